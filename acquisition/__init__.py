@@ -1,0 +1,1 @@
+"""Measurement procedures, safe states and the queue."""

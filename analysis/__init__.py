@@ -1,0 +1,1 @@
+"""The science, as pure functions: no files and no plots."""

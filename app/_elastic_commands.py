@@ -1,0 +1,5 @@
+"""Commands that analyse waveforms and velocities."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,69 @@
+"""The ``corebench`` command.
+
+Commands import their workflow inside the function, so that ``--help`` loads no science.
+"""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from corebench.app import (
+    _bench_commands,
+    _elastic_commands,
+    _logs_commands,
+    _nmr_commands,
+    _project_commands,
+    _thermal_commands,
+)
+from corebench.app._output import say
+from corebench.config.errors import CorebenchError, StorageError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for _module in (
+    _project_commands,
+    _bench_commands,
+    _nmr_commands,
+    _elastic_commands,
+    _logs_commands,
+    _thermal_commands,
+):
+    app.add_typer(_module.commands)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"corebench {version('corebench')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Measure rock plugs, reprocess the runs, and compare them with well logs."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. An error with a known cause prints its message and no traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks some of our symbols
+            stream.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="corebench")
+    except CorebenchError as error:
+        say("\n".join([f"error: {error}", *getattr(error, "__notes__", [])]))
+        sys.exit(1 if isinstance(error, StorageError) else 2)
+    except OSError as error:
+        say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        sys.exit(2)

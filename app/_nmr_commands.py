@@ -1,0 +1,5 @@
+"""Commands that analyse NMR files."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,49 @@
+"""Options and printing that the commands share."""
+
+import json
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+ProjectOption = Annotated[
+    Path, typer.Option("--project", metavar="DIR", help="The project folder.")
+]
+
+
+def print_json(content: Any) -> None:
+    """Print one line of strict JSON: a number that is not finite becomes null."""
+    print(json.dumps(_plain(content), allow_nan=False), flush=True)
+
+
+def _plain(content: Any) -> Any:
+    if hasattr(content, "tolist"):
+        content = content.tolist()
+    if isinstance(content, dict):
+        return {key: _plain(value) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return [_plain(value) for value in content]
+    if isinstance(content, float) and not math.isfinite(content):
+        return None
+    return str(content) if isinstance(content, Path) else content
+
+
+def say(message: str) -> None:
+    """Tell the user something, on standard error."""
+    typer.echo(message, err=True)
+
+
+def print_flags(flags: Iterable[str]) -> None:
+    for flag in flags:
+        typer.echo(f"! {flag}")
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print aligned columns, never cut to the terminal's width."""
+    lines = [headings, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        typer.echo("  ".join(map(str.ljust, line, widths)).rstrip())

@@ -1,0 +1,5 @@
+"""Commands that analyse borehole temperatures."""
+
+import typer
+
+commands = typer.Typer()

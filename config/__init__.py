@@ -1,0 +1,1 @@
+"""Units, errors, and the validated project, bench and recipe files."""

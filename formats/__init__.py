@@ -1,0 +1,1 @@
+"""Run files, vendor files, tables and well logs."""

@@ -1,0 +1,1 @@
+"""Links, one role per kind of device, and one driver per model."""

@@ -1,0 +1,74 @@
+"""What a report is made of. Every string here is plain text: each output escapes it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+Cell: TypeAlias = str | float | int | None
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str = ""
+    decimals: int | None = None  # on the page only; None shows four significant digits
+
+    def show(self, cell: Cell) -> str:
+        if isinstance(cell, str):
+            return cell
+        if cell is None or not math.isfinite(cell):
+            return "–"
+        if self.decimals is not None:
+            return f"{cell:z.{self.decimals}f}"
+        return f"{cell:.0f}" if 1e3 <= abs(cell) < 1e7 else f"{cell:z.4g}"
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    png: bytes
+    caption: str
+    width: int  # CSS pixels
+    height: int
+
+
+@dataclass(frozen=True)
+class Facts:
+    """A few headline figures, as label and text."""
+
+    items: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Flags:
+    """Doubts the reader must see. Shows nothing when there are none."""
+
+    messages: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A titled part of a chapter. A folded one opens on a click, and prints open."""
+
+    title: str
+    blocks: Sequence["Block"]
+    folded: bool = False
+    anchor: str = ""
+
+
+Block: TypeAlias = str | Table | Picture | Facts | Flags | Section  # a str is a paragraph
+
+
+@dataclass(frozen=True)
+class Chapter:
+    title: str
+    blocks: Sequence[Block]
+    finding: str = ""  # one sentence for the report's summary

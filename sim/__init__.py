@@ -1,0 +1,1 @@
+"""A virtual rock and well, and emulators that answer the drivers with physics."""

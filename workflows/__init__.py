@@ -1,0 +1,1 @@
+"""Whole jobs. The command line and the console call these, and so can your scripts."""
