@@ -1,0 +1,75 @@
+"""The write-ahead journal of a run: checksummed entries, appended and synced one by one."""
+
+import hashlib
+import json
+import math
+import os
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from corebench.config.errors import StorageError
+from corebench.formats._run import Entry
+
+_MARK = b"CBJ1"
+_FRAME = struct.Struct("<4sIQ32s")  # mark, bytes of description, bytes of numbers, SHA-256
+
+
+def journal_path(run: Path) -> Path:
+    return run.with_name(run.name + ".journal")
+
+
+def frame(entry: Entry) -> bytes:
+    description, numbers = entry.description(), entry.numbers()
+    digest = hashlib.sha256(description + numbers).digest()
+    return _FRAME.pack(_MARK, len(description), len(numbers), digest) + description + numbers
+
+
+class Journal:
+    """Appends to a journal. An entry is on the disk when `append` returns."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("ab", buffering=0)
+
+    def append(self, entry: Entry) -> None:
+        end = self._file.seek(0, os.SEEK_END)
+        rest = memoryview(frame(entry))
+        try:
+            while rest:
+                rest = rest[self._file.write(rest) :]
+            os.fsync(self._file.fileno())
+        except BaseException:
+            self._file.truncate(end)  # so that a later entry does not follow a torn one
+            raise
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def read_journal(path: Path) -> Iterator[Entry]:
+    """Every whole entry. A torn last entry was never announced, and is dropped."""
+    content, offset = path.read_bytes(), 0
+    while found := _entry_at(content, offset):
+        entry, offset = found
+        yield entry
+    while (offset := content.find(_MARK, offset + 1)) > 0:
+        if _entry_at(content, offset):
+            raise StorageError(f"{path} is damaged before byte {offset}; restore it from a copy")
+
+
+def _entry_at(content: bytes, offset: int) -> tuple[Entry, int] | None:
+    start = offset + _FRAME.size
+    if start > len(content):
+        return None
+    mark, description_size, numbers_size, digest = _FRAME.unpack_from(content, offset)
+    body = content[start : start + description_size + numbers_size] if mark == _MARK else b""
+    if hashlib.sha256(body).digest() != digest:
+        return None
+    described = json.loads(body[:description_size])
+    arrays, position = {}, description_size
+    for name, (dtype, shape) in sorted(described["arrays"].items()):
+        arrays[name] = np.frombuffer(body, dtype, math.prod(shape), position).reshape(shape).copy()
+        position += arrays[name].nbytes
+    return Entry(described["part"], described["content"], arrays), start + len(body)
