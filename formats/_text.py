@@ -1,6 +1,7 @@
 """The one place where a user's file becomes bytes or text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from corebench.config.errors import InputError
@@ -34,15 +35,44 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
 
 def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     """A file's text in whichever usual encoding it has, with every line ending as a newline."""
-    return decode(read_bytes(path, limit)).replace("\r\n", "\n").replace("\r", "\n")
+    return decode_lines(read_bytes(path, limit), path)
+
+
+def decode_lines(content: bytes, path: Path) -> str:
+    """As `read_text`, for content already read. A binary file is refused."""
+    # A DOS end-of-file mark and padding are dropped, and so are invisible characters.
+    text = decode(content).rstrip("\x00\x1a").replace("\ufeff", "").replace("\u200b", "")
+    if "\x00" in text:
+        raise InputError(f"{path}: this is not a text file, or it is damaged; export it again")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def decode(content: bytes) -> str:
-    """Decode by byte-order mark, else as UTF-8, else as a Windows code page."""
+    """Decode by byte-order mark, else as UTF-16 or UTF-8, else by the likeliest code page."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
+            return content.decode(encoding, errors="replace")
+    head = content[:2000]
+    for zeros, others, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
+        if head[zeros::2].count(0) > len(head) / 4 > 8 * head[others::2].count(0):
             return content.decode(encoding, errors="replace")
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+        return content.decode(_code_page(content), errors="replace")
+
+
+def _code_page(content: bytes) -> str:
+    """Western Windows, unless whole words lie outside ASCII or a degree sign tells otherwise."""
+    head = content[:200_000]
+    if re.search(rb"[\x80-\xff]{4}", head):
+        from charset_normalizer import from_bytes
+
+        lines = b"\n".join(line for line in head.splitlines() if not line.isascii())
+        pages = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp1252"]
+        if best := from_bytes(lines, cp_isolation=pages).best():
+            return best.encoding
+    for degree, encoding in ((b"\xf8", "cp850"), (b"\xa1", "mac-roman")):
+        if re.search(rb"(?<![A-Za-z])" + degree + rb"[CF]\b", head):
+            return encoding
+    return "cp1252"
