@@ -3,6 +3,9 @@
 import re
 import unicodedata
 
+from corebench.config.errors import InputError
+from corebench.config.units import Q, magnitudes
+
 _SPELLINGS = {
     "m": "m meter meters metre metres mtr mtrs mmd mrkb mkb mrt mdrt mbrt mbsf mah mtvd mbgl",
     "ft": "ft feet foot fts ftmd ftkb ftrkb fttvd '",
@@ -71,9 +74,6 @@ def standard_unit(written: str) -> str:
 
 def conversion(written: str, unit: str) -> tuple[float, float] | None:
     """The factor and offset that take numbers from one unit to another, if there are any."""
-    from corebench.config.errors import InputError
-    from corebench.config.units import Q, magnitudes
-
     multiple = re.fullmatch(r"\s*(\d*\.\d+)\s*([A-Za-z]+)\s*", written)  # tenths of an inch: .1IN
     scale, written = (float(multiple[1]), multiple[2]) if multiple else (1.0, written)
     for source in _LETTERS.get(_plain(written), (standard_unit(written),)):
