@@ -1,0 +1,210 @@
+"""Relaxation-time spectra from CPMG trains and recovery curves."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from corebench.analysis.nmr._models import Decay, Fitted, Recovery
+from corebench.analysis.nmr._signal import as_signal, as_times, phase
+from corebench.analysis.nmr._solver import LEAST
+from corebench.analysis.nmr._spectrum import Spectrum
+from corebench.config.errors import InputError
+from corebench.config.units import Floats, Q, Quantity, magnitudes
+
+Regularisation: TypeAlias = Literal["auto", "l-curve"] | float
+RecoveryKind: TypeAlias = Literal["inversion", "saturation"]
+
+BINS = 128
+_BLOCK = 1024  # signals solved together: this bounds the memory
+_PHASED_VALUES = 2**21  # complex signals are copied to be phased, so fewer go in a block
+
+
+def invert_t2(
+    echo_times: Quantity,
+    decays: ArrayLike,
+    *,
+    grid: Quantity | None = None,
+    regularisation: Regularisation = "auto",
+    noise: ArrayLike | None = None,
+    workers: int | None = None,
+) -> Spectrum:
+    """T2 spectra of one CPMG train, shape (n,), or of many on the same times, (many, n).
+
+    Minimises |y - A c|^2 + lambda^2 |c|^2 with c >= 0 and A = exp(-t/T2) (Butler, Reeds and Dawson
+    1981). It is sound for T2 from about one echo spacing to the train's length.
+
+    Complex trains are phased. ``regularisation`` is lambda, "l-curve" for that curve's corner, or
+    "auto": for each train, the lambda at which the misfit grows by 12 noise variances for each
+    factor e. ``noise`` is one echo's standard deviation, by default found from each train.
+    A large batch uses ``workers`` threads, by default as many as NumPy's BLAS may use.
+    """
+    signals = as_signal(decays)
+    times = as_times(echo_times, signals.shape[-1], "echo_times")
+    model = Decay(times, as_grid(grid, times, "T2"), fixed_lambda(regularisation))
+    return _invert(model, signals, regularisation, noise, workers)
+
+
+def invert_t1(
+    recovery_times: Quantity,
+    signals: ArrayLike,
+    *,
+    recovery: RecoveryKind = "inversion",
+    inversion_factor: float | None = None,
+    grid: Quantity | None = None,
+    regularisation: Regularisation = "auto",
+    noise: ArrayLike | None = None,
+    workers: int | None = None,
+) -> Spectrum:
+    """T1 spectra of one recovery curve or of many: as `invert_t2`, with A = 1 - b exp(-t/T1).
+
+    b is 1 for a saturation recovery. For an inversion recovery it is fitted, up to the 2 of a
+    perfect pulse, if the recovery has finished; else it is 2. ``inversion_factor`` fixes it.
+    """
+    values = as_signal(signals)
+    times = as_times(recovery_times, values.shape[-1], "recovery_times")
+    b = known_factor(recovery, inversion_factor)
+    model = Recovery(times, as_grid(grid, times, "T1"), fixed_lambda(regularisation), b)
+    return _invert(model, values, regularisation, noise, workers)
+
+
+def default_grid(times: Quantity, kind: str = "T2", bins: int = BINS) -> Quantity:
+    """The logarithmic grid that these times can resolve, for "T2" or "T1"."""
+    seconds = np.unique(magnitudes(times, "s", "times"))
+    shortest, reach = (seconds[seconds > 0][0] / 2, 5) if kind == "T2" else (seconds[1] / 2, 2)
+    return Q(np.geomspace(shortest, reach * seconds[-1], bins), "s")
+
+
+def as_grid(grid: Quantity | None, times: Floats, kind: str, bins: int = BINS) -> Floats:
+    chosen = default_grid(Q(times, "s"), kind, bins) if grid is None else grid
+    seconds = magnitudes(chosen, "s", "grid")
+    if seconds.ndim != 1 or not seconds.size or not np.isfinite(seconds).all():
+        raise InputError("grid must be a list of finite times")
+    if seconds[0] <= 0 or (np.diff(seconds) <= 0).any():
+        raise InputError("grid must be positive and in rising order")
+    if seconds[-1] < times[times > 0][0] / 10 or seconds[0] > 100 * times[-1]:
+        raise InputError("grid lies wholly outside the times measured; check the units of both")
+    return seconds
+
+
+def fixed_lambda(regularisation: Regularisation) -> float | None:
+    if regularisation in ("auto", "l-curve"):
+        return None
+    if isinstance(regularisation, str) or not 0 <= regularisation < np.inf:
+        raise InputError(
+            f"lambda must be auto, l-curve or a number of zero or more, not {regularisation!r}"
+        )
+    return float(regularisation)
+
+
+def known_factor(recovery: str, inversion_factor: float | None) -> float | None:
+    if recovery not in ("inversion", "saturation"):
+        raise InputError(f"recovery must be inversion or saturation, not {recovery!r}")
+    if inversion_factor is not None and not 0 < inversion_factor <= 2:
+        raise InputError(f"inversion_factor must be above 0 and at most 2, not {inversion_factor}")
+    return inversion_factor or (1.0 if recovery == "saturation" else None)
+
+
+def _invert(
+    model: Decay | Recovery,
+    signals: NDArray[Any],
+    regularisation: Regularisation,
+    noise: ArrayLike | None,
+    workers: int | None,
+) -> Spectrum:
+    rows = np.atleast_2d(signals)
+    count, sds = len(rows), _as_noise(noise, len(rows))
+    numbers = [np.empty(count) for _ in range(4)]
+    amplitudes, trimmed = np.empty((count, model.grid.size)), np.empty(count, dtype=bool)
+    fitted = Fitted._make([amplitudes, *numbers, trimmed, np.empty(count)])
+
+    def fit(block: slice) -> None:
+        real, sd = rows[block], None if sds is None else sds[block]
+        if np.iscomplexobj(real):
+            phased = phase(real, recovery=model.kind == "T1")
+            real = phased.real
+            sd = phased.noise if sd is None and phased.imaginary is not None else sd
+        lams = _corners(model, real) if regularisation == "l-curve" else None
+        for whole, part in zip(fitted, model.fit(real, sd, lams), strict=True):
+            whole[block] = part
+
+    size = min(_BLOCK, _PHASED_VALUES // rows.shape[1] + 1) if np.iscomplexobj(rows) else _BLOCK
+    try:
+        _in_blocks(fit, count, size, workers)
+    except InputError as error:
+        bad = next((i for i, row in enumerate(rows) if not np.isfinite(row).all()), None)
+        if bad is None or signals.ndim == 1:
+            raise
+        raise InputError(f"row {bad}: {error}") from error
+    return Spectrum(model, fitted, single=signals.ndim == 1, automatic=regularisation == "auto")
+
+
+def _as_noise(noise: ArrayLike | None, count: int) -> Floats | None:
+    if noise is None:
+        return None
+    sds = np.asarray(getattr(noise, "magnitude", noise), dtype=float)
+    if sds.shape not in ((), (count,)) or not (np.isfinite(sds) & (sds >= 0)).all():
+        raise InputError("noise must be a number of zero or more, or one such for each signal")
+    return np.full(count, sds)
+
+
+def _in_blocks(work: Any, count: int, size: int, workers: int | None) -> None:
+    if workers is not None and workers < 1:
+        raise InputError(f"workers must be 1 or more, not {workers}")
+    blocks = [slice(start, start + size) for start in range(0, count, size)]
+    if len(blocks) < 2:
+        for block in blocks:
+            work(block)
+        return
+    from threadpoolctl import ThreadpoolController
+
+    blas = ThreadpoolController().select(user_api="blas")
+    workers = workers or min(8, max((pool["num_threads"] for pool in blas.info()), default=2))
+    with blas.limit(limits=1), ThreadPoolExecutor(workers) as pool:
+        list(pool.map(work, blocks))
+
+
+@dataclass(frozen=True, eq=False)
+class LCurve:
+    """The misfit |y - A c| and the size |c| at each lambda."""
+
+    lambdas: Floats
+    misfits: Floats
+    norms: Floats
+    corner: float  # the lambda at which the curve bends most
+
+
+def l_curve(spectrum: Spectrum, signal: ArrayLike) -> LCurve:
+    """The L-curve (Hansen and O'Leary 1993) of the one signal that gave ``spectrum``."""
+    values = as_signal(signal)
+    if values.shape != spectrum._model.times.shape:
+        raise InputError("an L-curve needs the one signal that the spectrum came from")
+    if np.iscomplexobj(values):
+        values = phase(values, recovery=spectrum.kind == "T1").real
+    return _l_curve(spectrum._model, values)
+
+
+def _corners(model: Decay | Recovery, signals: Floats) -> Floats:
+    return np.array([_l_curve(model, signal).corner for signal in signals])
+
+
+def _l_curve(model: Decay | Recovery, signal: Floats) -> LCurve:
+    lambdas = trial_lambdas(model.linear.solver.scale)
+    fitted = model.fit(np.tile(signal, (lambdas.size, 1)), None, lambdas)
+    misfits = fitted.residual * np.sqrt(signal.size)
+    return make_l_curve(lambdas, misfits, np.linalg.norm(fitted.amplitudes, axis=1))
+
+
+def trial_lambdas(scale: float, count: int = 46) -> Floats:
+    return scale * np.geomspace(1.01 * LEAST, 0.3, count)
+
+
+def make_l_curve(lambdas: Floats, misfits: Floats, norms: Floats) -> LCurve:
+    """Find the sharpest bend in log-log, but not where the curve stands still."""
+    x, y = (np.gradient(np.log(np.maximum(v, 1e-300))) for v in (misfits, norms))
+    speed = np.hypot(x, y)
+    turning = x * np.gradient(y) - y * np.gradient(x)
+    curvature = turning / np.maximum(speed, 0.02 * speed.max() + 1e-100) ** 3
+    return LCurve(lambdas, misfits, norms, float(lambdas[curvature.argmax()]))

@@ -1,0 +1,83 @@
+"""The single exponential that fits a signal best."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from corebench.analysis.nmr._inversion import known_factor
+from corebench.analysis.nmr._signal import as_signal, as_times, phase
+from corebench.config.errors import InputError
+from corebench.config.units import Estimate, Floats, Quantity
+
+
+@dataclass(frozen=True)
+class Exponential:
+    """Its uncertainties take the residual for noise, so they say little if the fit is poor."""
+
+    time: Estimate
+    amplitude: float
+    amplitude_sd: float
+    inversion_factor: float  # NaN for a decay
+    residual: float  # root mean square
+
+
+def fit_exponential(
+    times: Quantity,
+    signal: ArrayLike,
+    *,
+    recovery: Literal["inversion", "saturation"] | None = None,
+    inversion_factor: float | None = None,
+) -> Exponential:
+    """Least squares for a exp(-t/T2), or with ``recovery`` for a (1 - b exp(-t/T1)).
+
+    A complex signal is phased. b is as in `invert_t1`. It describes bulk liquids, not rocks.
+    """
+    values = as_signal(signal)
+    if values.ndim != 1 or not np.isfinite(values).all():
+        raise InputError("a single exponential is fitted to one signal of finite numbers")
+    if np.iscomplexobj(values):
+        values = phase(values, recovery=recovery is not None).real
+    seconds = as_times(times, values.size, "times")
+    if recovery is None:
+        return _fit(seconds, values, np.array([[0.0], [1.0]]))
+    b = known_factor(recovery, inversion_factor)
+    if b is None:
+        free = _fit(seconds, values, np.eye(2))
+        if 0 < free.inversion_factor < 2:
+            return free
+    return _fit(seconds, values, np.array([[1.0], [-(b or 2.0)]]))
+
+
+def _fit(times: Floats, signal: Floats, mixing: Floats) -> Exponential:
+    """The columns of [1, exp(-t/T)] @ mixing are fitted linearly, and ln T is searched for."""
+
+    def linear(log_time: float) -> tuple[float, Floats, Floats]:
+        fall = np.exp(-np.minimum(times / np.exp(log_time), 200.0))
+        columns = mixing[0][:, None] + mixing[1][:, None] * fall
+        weights = np.linalg.lstsq(columns @ columns.T, columns @ signal)[0]
+        misfit = signal - weights @ columns
+        change = (mixing[1] @ weights) * fall * times / np.exp(log_time)
+        return float(misfit @ misfit), weights, np.vstack([columns, change])
+
+    trials = np.linspace(np.log(times[times > 0][0] / 3), np.log(100 * times[-1]), 30)
+    best = int(np.argmin([linear(trial)[0] for trial in trials]))
+    step, log_time = (trials[1] - trials[0]) / 2, trials[best]
+    while step > 1e-6:  # each parabola through three points narrows the search
+        low, middle, high = (linear(log_time + side * step)[0] for side in (-1, 0, 1))
+        bend = low - 2 * middle + high
+        log_time += step * (
+            np.clip((low - high) / (2 * bend), -1, 1) if bend > 0 else np.sign(low - high)
+        )
+        step /= 3
+    squares, weights, jacobian = linear(log_time)
+    covariance = np.linalg.pinv(jacobian @ jacobian.T) * squares / (times.size - len(jacobian))
+    sds, (level, swing), time = np.sqrt(np.diag(covariance)), mixing @ weights, np.exp(log_time)
+    return Exponential(
+        time=Estimate.of(float(time), float(time * sds[-1]), "s"),
+        amplitude=float(weights[0]),
+        amplitude_sd=float(sds[0]),
+        inversion_factor=float(-swing / level) if level else float("nan"),
+        residual=float(np.sqrt(squares / times.size)),
+    )

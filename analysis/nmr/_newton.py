@@ -1,0 +1,78 @@
+"""The linear systems of one Newton step, for many problems at once.
+
+Each problem has its own G = lambda^2 I + (sum of a a' over its active columns a). Arrays hold one
+problem a column, so that NumPy's inner loops run across problems and not along a short row.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corebench.config.units import Floats
+
+_MANY = 40  # problems from which our own Cholesky loop beats a LAPACK call for each
+_LARGE_RANK = 48
+
+
+class Step(NamedTuple):
+    dual: Floats  # u, which solves G u = y
+    curvature: Floats  # u' G^-1 u
+    probe_norm: Floats  # p' G^-1 p
+
+
+class Systems:
+    def __init__(self, matrix: Floats, probe: Floats) -> None:
+        self._matrix, self._probe = matrix, probe
+
+    def solve(self, active: NDArray[np.bool_], penalty: Floats, data: Floats) -> Step:
+        if len(self._matrix) > _LARGE_RANK:
+            chosen = (self._matrix[:, columns] for columns in active.T)
+            return self._each(np.stack([a @ a.T for a in chosen]), penalty, data)
+        if len(penalty) < _MANY:
+            grams = (self._matrix * active.T[:, None, :]) @ self._matrix.T
+            return self._each(grams, penalty, data)
+        return self._together(self._products @ active.astype(float), penalty, data)
+
+    @cached_property
+    def _products(self) -> Floats:
+        """Each column's a a': its lower triangle, column by column."""
+        first, second = np.triu_indices(len(self._matrix))
+        return self._matrix[first] * self._matrix[second]
+
+    def _each(self, grams: Floats, penalty: Floats, data: Floats) -> Step:
+        grams += penalty[:, None, None] * np.eye(len(data))
+        sides = np.stack(np.broadcast_arrays(data.T, self._probe), axis=-1)
+        solved = np.linalg.solve(grams, sides)
+        dual = solved[..., 0]
+        twice = np.linalg.solve(grams, dual[..., None])[..., 0]
+        return Step(dual.T, np.vecdot(dual, twice), solved[..., 1] @ self._probe)
+
+    def _together(self, packed: Floats, penalty: Floats, data: Floats) -> Step:
+        """Cholesky's method. Two extra rows carry out the forward substitutions of y and p."""
+        rank, count = data.shape
+        lower = np.empty((rank, rank + 2, count))  # [column, row]
+        scales = np.empty((rank, count))
+        start = 0
+        for j in range(rank):
+            column = lower[j, j:]
+            np.einsum("kib,kb->ib", lower[:j, j:], lower[:j, j], out=column)
+            np.subtract(packed[start : start + rank - j], column[:-2], out=column[:-2])
+            np.subtract(data[j], column[-2], out=column[-2])
+            np.subtract(self._probe[j], column[-1], out=column[-1])
+            scales[j] = 1 / np.sqrt(column[0] + penalty)
+            column *= scales[j]
+            start += rank - j
+        dual, half = np.empty((rank, count)), np.empty((rank, count))
+        for j in reversed(range(rank)):
+            known = np.einsum("kb,kb->b", lower[j, j + 1 : rank], dual[j + 1 :])
+            dual[j] = (lower[j, rank] - known) * scales[j]
+        for j in range(rank):
+            half[j] = (dual[j] - np.einsum("kb,kb->b", lower[:j, j], half[:j])) * scales[j]
+        return Step(dual, dot(half, half), dot(lower[:, -1], lower[:, -1]))
+
+
+def dot(first: Floats, second: Floats) -> Floats:
+    """Column by column."""
+    return np.asarray(np.einsum("kb,kb->b", first, second))

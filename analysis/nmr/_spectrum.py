@@ -1,0 +1,198 @@
+"""The result of an inversion, with its uncertainty and its flags."""
+
+from collections import Counter
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from corebench.analysis.nmr._models import UNFINISHED, Decay, Fitted, Recovery
+from corebench.config.units import Floats, Q, Quantity
+
+REPLICAS = 64
+_LOW_SIGNAL = 20.0
+
+
+class Spectrum:
+    """One relaxation-time distribution, or many on one grid.
+
+    For many, each property has one entry or row for each, and ``spectra[i]`` is one of them.
+    Amplitudes, noise and residual are in the signal's unit.
+    """
+
+    def __init__(
+        self, model: Decay | Recovery, fitted: Fitted, *, single: bool, automatic: bool
+    ) -> None:
+        self._model, self._fitted, self._single = model, fitted, single
+        self._automatic = automatic
+
+    def __getitem__(self, index: int) -> "Spectrum":
+        one = Fitted._make(np.asarray(field)[[index]] for field in self._fitted)
+        return Spectrum(self._model, one, single=True, automatic=self._automatic)
+
+    def __len__(self) -> int:
+        return len(self._fitted.amplitudes)
+
+    def __repr__(self) -> str:
+        return f"<Spectrum: {self.kind}, amplitudes of shape {self.amplitudes.shape}>"
+
+    def _shaped(self, values: Any) -> Any:
+        return values[0] if self._single else values
+
+    @property
+    def kind(self) -> str:
+        """Which time it is a distribution of: T2 or T1."""
+        return self._model.kind
+
+    @property
+    def grid(self) -> Quantity:
+        return Q(self._model.grid, "s")
+
+    @property
+    def amplitudes(self) -> Floats:
+        return np.asarray(self._shaped(self._fitted.amplitudes))
+
+    @property
+    def regularisation(self) -> Any:
+        """Lambda."""
+        return self._shaped(self._fitted.regularisation)
+
+    @property
+    def noise(self) -> Any:
+        """The standard deviation of one point."""
+        return self._shaped(self._fitted.noise)
+
+    @property
+    def residual(self) -> Any:
+        """The root mean square of signal minus fit."""
+        return self._shaped(self._fitted.residual)
+
+    @property
+    def inversion_factor(self) -> Any:
+        """A recovery's b: 2 for a perfect inversion, 1 for saturation. NaN for a decay."""
+        return self._shaped(self._fitted.inversion)
+
+    @property
+    def shortest(self) -> Quantity:
+        """The first bin that was allowed any amplitude."""
+        first = np.where(self._fitted.trimmed, self._model.fast_bins, 0)
+        return Q(self._shaped(self._model.grid[first]), "s")
+
+    @property
+    def total(self) -> Any:
+        """The signal of all the fluid: the sum of the amplitudes."""
+        return self.amplitudes.sum(axis=-1)
+
+    @property
+    def log_mean(self) -> Quantity:
+        """exp(sum c ln T / sum c). NaN for an empty spectrum."""
+        return Q(log_mean(self._model.grid, self.amplitudes), "s")
+
+    @property
+    def total_sd(self) -> Any:
+        return self._shaped(self._uncertainties[0])
+
+    @property
+    def log_mean_sd(self) -> Quantity:
+        return Q(self._shaped(self._uncertainties[1]), "s")
+
+    def fitted(self) -> Floats:
+        """The signal that the spectrum predicts, at the times of the measured one."""
+        return np.asarray(self._shaped(self._model.predict(self._fitted)))
+
+    def replicas(self, count: int = REPLICAS) -> Floats:
+        """Spectra of the fitted signal with fresh noise: (count, bins), or (many, count, bins).
+
+        Their root mean square distance from this spectrum, in any figure derived from it, is that
+        figure's uncertainty from noise and regularisation. The same input gives the same replicas.
+        """
+        return np.asarray(self._shaped(np.stack([one._repeat(count) for one in self._each()])))
+
+    def _each(self) -> Any:
+        return (self[index] for index in range(len(self)))
+
+    def _repeat(self, count: int) -> Floats:
+        lams = None if self._automatic else np.repeat(self._fitted.regularisation, count)
+        return self._model.repeat(self._fitted, count, lams)
+
+    @cached_property
+    def _uncertainties(self) -> Floats:
+        grid = self._model.grid
+        found = [uncertainties(grid, one.amplitudes, one.replicas()) for one in self._each()]
+        return np.array(found).reshape(-1, 2).T
+
+    @cached_property
+    def flags(self) -> list[str]:
+        """Doubts, as sentences. For many spectra, each says how many it concerns."""
+        if self._single:
+            return [f"{doubt}: {detail}." for doubt, detail in self._doubts()]
+        counts = Counter(doubt for one in self._each() for doubt, _ in one._doubts())
+        return [f"{doubt} in {count} of {len(self)} signals." for doubt, count in counts.items()]
+
+    def _doubts(self) -> list[tuple[str, str]]:
+        model = self._model
+        doubts = signal_doubts(self.total, self.noise, self.residual, model.times.size)
+        if self.total > 0:
+            doubts += range_doubts(model.kind, model.times, model.grid, self.amplitudes)
+        if 1 < (b := self.inversion_factor) < 1.5 or b < 1:
+            detail = f"b is {b:.2f} in place of 2; check the pulse, and the shortest recovery time"
+            doubts.append(("The inversion is poor", detail))
+        return doubts
+
+
+def log_mean(grid: Floats, amplitudes: Floats) -> Any:
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.exp(amplitudes @ np.log(grid) / amplitudes.sum(axis=-1))
+
+
+def spread(replicas: Floats, estimate: Any) -> Any:
+    """The root mean square distance, which counts the replicas' bias as well as their scatter."""
+    return np.sqrt(np.mean((replicas - estimate) ** 2, axis=0))
+
+
+def uncertainties(grid: Floats, amplitudes: Floats, replicas: Floats) -> tuple[float, float]:
+    """The standard uncertainties of the total and of the log mean."""
+    total_sd = float(spread(replicas.sum(axis=1), amplitudes.sum()))
+    filled = replicas[replicas.any(axis=1)]
+    if not (filled.size and amplitudes.any()):
+        return total_sd, float("nan")
+    centre = log_mean(grid, amplitudes)
+    return total_sd, float(centre * spread(np.log(log_mean(grid, filled)), np.log(centre)))
+
+
+def signal_doubts(
+    total: float, noise: float, residual: float, points: int
+) -> list[tuple[str, str]]:
+    doubts = []
+    if total <= 0:
+        doubts.append(("There is no signal", "check the sample, the tuning and the signal's sign"))
+    elif total < _LOW_SIGNAL * noise:
+        detail = f"it is {total / noise:.2g} times the noise; average more scans"
+        doubts.append(("The signal is low", detail))
+    if residual > max((1.2 + 4 / np.sqrt(points)) * noise, 5e-4 * total):
+        times = f"{residual / noise:.2g} times as large" if noise > 0 else "larger"
+        detail = f"it is {times}; look in the residuals for drift or interference, or lower lambda"
+        doubts.append(("The misfit is above the noise", detail))
+    return doubts
+
+
+def range_doubts(
+    kind: str, times: Floats, grid: Floats, amplitudes: Floats
+) -> list[tuple[str, str]]:
+    """Doubts about what the times measured, or the grid, could not reach."""
+    doubts, shares = [], amplitudes / amplitudes.sum()
+    word, cure, start = ("decay", "record more echoes", "echo spacing")
+    if kind == "T1":
+        word, cure, start = ("recovery", "add longer recovery times", "first recovery time")
+    if (left := shares @ np.exp(-times[-1] / grid)) > UNFINISHED:
+        detail = f"{left:.0%} is left at {1e3 * times[-1]:.4g} ms, so long {kind} is uncertain"
+        doubts.append((f"The {word} has not finished", f"{detail}; {cure}"))
+    elif grid[-1] < times[-1] and grid.size > 2 and shares[-1] > max(0.01, shares[-2]):
+        doubts.append(("The grid ends too early", f"amplitude piles up at its longest {kind}"))
+    first = times[times > 0][0]
+    if (fast := shares[grid < 1.5 * first].sum()) > 0.05:
+        detail = f"{fast:.0%} has {kind} under {1.5e3 * first:.3g} ms, so some fluid may be missed"
+        doubts.append((f"There is amplitude at or below the {start}", detail))
+    elif grid[0] > 4 * first and grid.size > 2 and shares[0] > max(0.01, shares[1]):
+        doubts.append(("The grid starts too late", f"amplitude piles up at its shortest {kind}"))
+    return doubts
