@@ -1,0 +1,42 @@
+"""From waveforms to velocities, moduli, fluid substitution and a verdict on core damage."""
+
+from corebench.analysis.elastic._fluids import Fluid, brine, dead_oil, gas, live_oil, mix_fluids
+from corebench.analysis.elastic._moduli import (
+    Moduli,
+    SaturatedRock,
+    effective_pressure,
+    elastic_moduli,
+    gassmann,
+    gassmann_dry,
+    saturate,
+    voigt_reuss_hill,
+)
+from corebench.analysis.elastic._picking import Pick, Trace, pick_arrivals, velocity
+from corebench.analysis.elastic._sonic import Mismatch, SonicComparison, compare_with_sonic
+from corebench.analysis.elastic._stress import StressLaw, fit_stress_law
+
+__all__ = [
+    "Fluid",
+    "Mismatch",
+    "Moduli",
+    "Pick",
+    "SaturatedRock",
+    "SonicComparison",
+    "StressLaw",
+    "Trace",
+    "brine",
+    "compare_with_sonic",
+    "dead_oil",
+    "effective_pressure",
+    "elastic_moduli",
+    "fit_stress_law",
+    "gas",
+    "gassmann",
+    "gassmann_dry",
+    "live_oil",
+    "mix_fluids",
+    "pick_arrivals",
+    "saturate",
+    "velocity",
+    "voigt_reuss_hill",
+]

@@ -1,0 +1,60 @@
+"""The project's sample table."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from corebench.config._sample import Sample
+from corebench.config._toml import validate
+from corebench.config.errors import InputError
+from corebench.config.units import Q
+from corebench.formats.tables import DataColumn, DataTable, read_table
+
+ID_HEADINGS = ("sample", "sample id", "sample no", "plug", "plug id", "id")
+_TEXTS = {"core": ("core", "core no", "core number"), "facies": ("facies",)}
+_QUANTITIES = {
+    "depth": ("m", ("depth", "core depth", "driller's depth")),
+    "bulk_volume": ("cm3", ("bulk volume",)),
+    "dry_mass": ("g", ("dry mass", "dry weight")),
+    "saturated_mass": ("g", ("saturated mass", "saturated weight", "wet mass", "wet weight")),
+    "immersed_mass": ("g", ("immersed mass", "immersed weight")),
+    "flask_with_water": ("g", ("flask with water",)),
+    "flask_with_sample": ("g", ("flask with sample",)),
+    "permeability": ("mD", ("permeability", "perm")),
+}
+_CALIPER = {"lengths": "length", "diameters": "diameter"}
+
+
+def read_samples(path: Path) -> dict[str, Sample]:
+    """The plugs by id, in the table's order."""
+    table = read_table(path)
+    names = table.require(*ID_HEADINGS).text
+    rows: list[dict[str, Any]] = [{"id": name} for name in names]
+    for field, aliases in _TEXTS.items():
+        if column := table.find(*aliases):
+            for row, text in zip(rows, column.text, strict=True):
+                row[field] = text or None
+    for field, (unit, aliases) in _QUANTITIES.items():
+        if column := table.find(*aliases):
+            for row, number in zip(rows, column.to(unit).tolist(), strict=True):
+                row[field] = None if math.isnan(number) else Q(number, unit)
+    for field, heading in _CALIPER.items():
+        readings = [column.to("mm").tolist() for column in _repeats(table, heading)]
+        for index, row in enumerate(rows):
+            row[field] = [Q(mm[index], "mm") for mm in readings if not math.isnan(mm[index])]
+
+    samples = {}
+    for number, row in zip(table.rows, rows, strict=True):
+        place = f"{table.source}, row {number}"
+        if not row["id"]:
+            raise InputError(f"{place}: the plug has no id; give it one, or remove the row")
+        if row["id"] in samples:
+            raise InputError(f"{place}: {row['id']} is listed twice; give each plug its own id")
+        samples[row["id"]] = validate(row, Sample, place)
+    return samples
+
+
+def _repeats(table: DataTable, heading: str) -> list[DataColumn]:
+    """The columns "length", "length 1", "length 2" and so on."""
+    found = [table.find(heading), *(table.find(f"{heading} {n}") for n in range(1, 10))]
+    return list(dict.fromkeys(column for column in found if column))

@@ -1,0 +1,143 @@
+"""From ultrasonic runs to picks and transducer delays."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from corebench.analysis.elastic import Pick, Trace, pick_arrivals
+from corebench.config._calibration import Calibration, Constant, Fit
+from corebench.config.errors import ImpossibleError, InputError
+from corebench.config.units import Q, Quantity, gauge_pa
+from corebench.formats.runs import Record, Run
+
+METHOD = 1
+_SKETCH_POINTS = 320
+
+
+def trace_of(record: Record) -> Trace:
+    waveform = record.data["waveform"].magnitude
+    start, step = (record.data[name].m_as("us") for name in ("start_time", "sample_interval"))
+    return Trace(Q(start + step * np.arange(waveform.size), "us"), waveform)
+
+
+def reduce_ultrasonic(
+    run: Run, calibration: Calibration | None, settings: dict[str, Any]
+) -> dict[str, Any]:
+    """Each record's pick, with a sketch of its waveform, and the delay of each wave."""
+    result: dict[str, Any] = {"flags": [], "delays_us": {}, "steps": []}
+    if calibration is None or settings["length_mm"] is None:
+        raise InputError(
+            "there is no calibration of the delays; run `corebench calibrate ultrasonic`"
+            if calibration is None
+            else f"{run.header.sample} has no length; add it to the sample table"
+        )
+    for wave, indices in _by_wave(run.records).items():
+        delay = calibration.estimate(f"delay_{wave}")
+        records = [run.records[index] for index in indices]
+        picks = _pick(records, wave, Q(settings["length_mm"], "mm"), delay.value)
+        result["delays_us"][wave] = delay.m_as("us")
+        for index, record, pick, sketch in zip(
+            indices, records, picks, _sketches(records, picks), strict=True
+        ):
+            pressure = gauge_pa(record.data["confining_pressure"], "confining_pressure")
+            pressure -= gauge_pa(record.data.get("pore_pressure", "0 Pa"), "pore_pressure")
+            result["steps"].append(
+                {
+                    "record": index,
+                    "wave": wave,
+                    "leg": record.labels["leg"],
+                    "pressure_mpa": float(pressure) / 1e6,
+                    "arrival_us": pick.arrival.m_as("us") if pick.arrival else None,
+                    "shared_sd_us": _microseconds(pick.shared_sd),
+                    "period_us": _microseconds(pick.period),
+                    "flags": pick.flags,
+                    "sketch": sketch,
+                }
+            )
+    return result
+
+
+def fit_delay_calibration(run: Run) -> Fit:
+    """Each wave's arrival at zero length: face to face, or from rods."""
+    constants, flags = {}, []
+    for wave, indices in _by_wave(run.records).items():
+        standards: dict[float, list[Record]] = defaultdict(list)
+        for index in indices:
+            standards[run.records[index].data["standard_length"].m_as("m")].append(
+                run.records[index]
+            )
+        rows = [_standard_time(records, wave, flags) for records in standards.values()]
+        delay, sd = _intercept(*np.array(rows).T)
+        if delay < -3 * sd:
+            raise ImpossibleError(f"the {wave} delay is {delay:.2f} us; check the rod's velocity")
+        constants[f"delay_{wave}"] = Constant(value=delay, sd=sd, unit="us")
+    if not constants:
+        raise InputError("the run has no waveform")
+    return Fit(constants=constants, flags=list(dict.fromkeys(flags)))
+
+
+def _standard_time(
+    records: list[Record], wave: str, flags: list[str]
+) -> tuple[float, float, float]:
+    """The length of rod whose velocity is unknown, and the time that is left with its sd."""
+    data = records[0].data
+    picks = _pick(records, wave, data["standard_length"], Q(0, "us"))
+    flags += [f"{wave.upper()}: {flag}" for pick in picks for flag in pick.flags]
+    found = np.array([pick.arrival.m_as("us") for pick in picks if pick.arrival])
+    if not found.size:
+        raise InputError(f"no {wave} wave came through the standard; check coupling and cables")
+    time, sd = found[:, 0].mean(), np.hypot(found[:, 1].mean(), found[:, 0].std())
+    metres = data["standard_length"].m_as("m")
+    if metres == 0 or "standard_velocity" not in data:
+        return metres, time, sd
+    speed = data["standard_velocity"].m_as("m/us")
+    length_error = data["standard_length_sd"].m_as("m") / metres
+    speed_error = data.get("standard_velocity_sd", Q(0, "m/us")).m_as("m/us") / speed
+    travel = metres / speed
+    return 0.0, time - travel, np.hypot(sd, travel * np.hypot(length_error, speed_error))
+
+
+def _intercept(lengths: Any, times: Any, sds: Any) -> tuple[float, float]:
+    columns = [np.ones_like(lengths), *([lengths] if lengths.any() else [])]
+    if np.unique(lengths).size < len(columns):
+        raise InputError("one rod gives a delay only with its velocity; state it, or add a rod")
+    inverse = np.linalg.pinv(np.column_stack(columns) / sds[:, None])
+    # The picks share their method's error, so the delay is no surer than the best of them.
+    return float(inverse[0] @ (times / sds)), float(max(np.linalg.norm(inverse[0]), sds.min()))
+
+
+def _by_wave(records: Sequence[Record]) -> dict[str, list[int]]:
+    indices = defaultdict(list)
+    for index, record in enumerate(records):
+        if "waveform" in record.data:
+            indices[str(record.labels["wave"])].append(index)
+    return indices
+
+
+def _pick(records: Sequence[Record], wave: str, length: Quantity, delay: Quantity) -> list[Pick]:
+    kind: Literal["p", "s"] = "p" if wave == "p" else "s"
+    return pick_arrivals([trace_of(r) for r in records], wave=kind, length=length, delay=delay)
+
+
+def _microseconds(time: Quantity | None) -> float | None:
+    return None if time is None else float(time.m_as("us"))
+
+
+def _sketches(records: Sequence[Record], picks: Sequence[Pick]) -> list[dict[str, Any]]:
+    """The waveforms around their picks, on one time axis, in per cent of each one's peak."""
+    traces = [trace_of(record) for record in records]
+    arrivals = [pick.arrival.m_as("us")[0] for pick in picks if pick.arrival]
+    start, stop = traces[0].times.magnitude[[0, -1]]
+    if arrivals:
+        period = np.median([pick.period.m_as("us") for pick in picks if pick.period is not None])
+        start, stop = min(arrivals) - 3 * period, max(arrivals) + 4 * period
+    sketches = []
+    for trace in traces:
+        axis = np.linspace(start, stop, _SKETCH_POINTS)
+        shape = np.interp(axis, trace.times.magnitude, np.asarray(trace.amplitudes, dtype=float))
+        shape -= np.median(shape)
+        percent = np.round(100 * shape / (abs(shape).max() or 1)).astype(int).tolist()
+        sketches.append({"start_us": float(start), "stop_us": float(stop), "percent": percent})
+    return sketches

@@ -1,0 +1,135 @@
+"""Analyse every run that is new, or whose settings, calibration or method changed."""
+
+import json
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from corebench.config.errors import CorebenchError, InputError
+from corebench.formats._durable import write_atomically
+from corebench.formats._journal import journal_path
+from corebench.formats._peek import peek_header
+from corebench.formats.runs import read_run
+from corebench.workflows._jobs import Job, Planner
+from corebench.workflows._project import Project
+from corebench.workflows._workers import run_here, run_on_cores, run_on_dask
+
+__all__ = ["Processed", "process"]
+
+_WORTH_WORKERS = 60  # fewer runs than this are done before workers could start
+_KEPT_OF_HEADER = ("kind", "sample", "sample_details", "started", "calibration", "source")
+
+
+@dataclass
+class Processed:
+    processed: int = 0
+    skipped: int = 0
+    failures: dict[str, str] = field(default_factory=dict)  # run file: cause
+
+    @property
+    def failed(self) -> int:
+        return len(self.failures)
+
+
+def process(
+    folder: Path | str,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Processed:
+    """Bring ``results/`` up to date with ``runs/``, which is only read.
+
+    ``jobs`` is the number of worker processes (by default, one a core), and ``scheduler`` a Dask
+    scheduler's address. ``progress`` is told how many runs are done, and of how many. Each result
+    is saved as it comes, so an interrupted call loses nothing.
+    """
+    if jobs is not None and jobs < 1:
+        raise InputError(f"the number of jobs must be 1 or more, not {jobs}")
+    archive = _Archive(Project.open(folder))
+    stale = archive.stale_runs()
+    workers = min(jobs or (_cores() if len(stale) >= _WORTH_WORKERS else 1), len(stale))
+    if scheduler and stale:
+        done = run_on_dask(archive.jobs(stale), scheduler)
+    elif workers > 1:
+        done = run_on_cores(archive.jobs(stale), workers)
+    else:
+        done = run_here(archive.jobs(stale))
+    for count, (job, outcome) in enumerate(done, 1):
+        archive.store(job, outcome)
+        if progress:
+            progress(count, len(stale))
+    return archive.tally
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Archive:
+    def __init__(self, project: Project) -> None:
+        self.tally = Processed()
+        self._project = project
+        self._planner = Planner(project)
+        self._pending: dict[Path, dict[str, Any]] = {}
+
+    def stale_runs(self) -> list[Path]:
+        stale = []
+        for path in self._project.run_paths():
+            try:
+                if self._needs_nothing(path):
+                    self.tally.skipped += 1
+                else:
+                    stale.append(path)
+            except (CorebenchError, OSError) as error:
+                self._fail(path, str(error))
+        return stale
+
+    def jobs(self, paths: list[Path]) -> Iterator[Job]:
+        for path in paths:
+            try:
+                stamp, header = _stamp(path), peek_header(path)
+                job = Job(path, self._planner.inputs(header))
+            except (CorebenchError, OSError) as error:
+                self._fail(path, str(error))
+                continue
+            kept = {name: header[name] for name in _KEPT_OF_HEADER}
+            self._pending[path] = {"run": path.name, "stamp": stamp, "header": kept}
+            yield job
+
+    def store(self, job: Job, outcome: dict[str, Any]) -> None:
+        about = self._pending.pop(job.path)
+        if "error" in outcome:
+            self._fail(job.path, outcome["error"])
+        else:
+            self._write(job.path, about | {"inputs": job.inputs} | outcome)
+            self.tally.processed += 1
+
+    def _needs_nothing(self, path: Path) -> bool:
+        if journal_path(path).exists() and read_run(path).status == "running":
+            self._project.result_path(path).unlink(missing_ok=True)
+            return True
+        stored = self._project.stored_result(path)
+        if stored is None or stored["inputs"] != self._planner.inputs(stored["header"]):
+            return False
+        if stored["stamp"] != (stamp := _stamp(path)):  # copied, perhaps, and no different
+            if read_run(path).checksum != stored["checksum"]:
+                return False
+            self._write(path, stored | {"stamp": stamp})
+        return True
+
+    def _write(self, path: Path, result: dict[str, Any]) -> None:
+        content = json.dumps(result, separators=(",", ":")).encode("ascii")
+        write_atomically(self._project.result_path(path), content, sync=False)
+
+    def _fail(self, path: Path, cause: str) -> None:
+        """An older result goes too: it may no longer be what the run and settings give."""
+        self.tally.failures[path.name] = cause
+        self._project.result_path(path).unlink(missing_ok=True)
+
+
+def _stamp(path: Path) -> list[int]:
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns]
