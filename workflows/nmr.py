@@ -1,0 +1,126 @@
+"""Analyse one NMR measurement with no project: a run, a vendor's file or folder, or a table."""
+
+import csv
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from corebench.config._calibration import Calibration
+from corebench.config._nmr import NmrSettings
+from corebench.config._toml import validate
+from corebench.config.errors import InputError
+from corebench.config.units import Quantity, magnitude
+from corebench.workflows._nmr_fluids import fluid_shares
+from corebench.workflows._nmr_results import nmr_run_settings, open_nmr, reduce_nmr
+
+__all__ = ["NmrResult", "analyse_nmr"]
+
+_PLOTTED = ("spectrum", "t1_spectrum", "map", "curve", "l_curve")
+
+
+@dataclass(frozen=True)
+class NmrResult:
+    """``summary`` is what ``corebench nmr --json`` prints."""
+
+    name: str
+    summary: dict[str, Any]
+    _plotted: dict[str, Any] = field(repr=False)
+
+    @property
+    def spectrum(self) -> dict[str, list[float]]:
+        """``times_ms``, ``amplitudes`` and ``amplitudes_sd``. A map's is its T2 spectrum."""
+        found = self._plotted["spectrum"]
+        return {key: found[key] for key in ("times_ms", "amplitudes", "amplitudes_sd")}
+
+    def write(self, folder: Path | str) -> list[Path]:
+        """Write the summary, the spectrum as CSV, the plots as PNG, and a page with them all."""
+        from corebench.reports._nmr_run import run_chapter, run_pictures
+        from corebench.reports._page import write_page
+
+        folder, whole = Path(folder), self.summary | self._plotted
+        folder.mkdir(parents=True, exist_ok=True)
+        pictures = run_pictures(whole)
+        files = {f"{name}.png": picture.png for name, picture in pictures.items()}
+        files["result.json"] = json.dumps(self.summary, indent=2).encode("utf-8")
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
+        tables = self._tables()
+        for name, rows in tables.items():
+            with (folder / name).open("w", encoding="utf-8", newline="") as file:
+                csv.writer(file).writerows(rows)
+        chapter = run_chapter(whole, list(pictures.values()))
+        write_page(folder / "index.html", self.name, "NMR relaxation", [chapter])
+        return [folder / name for name in ("index.html", *tables, *files)]
+
+    def _tables(self) -> dict[str, list[Any]]:
+        time = "t1_ms" if self.summary["kind"] == "T1" else "t2_ms"
+        rows = zip(*self.spectrum.values(), strict=True)
+        tables: dict[str, list[Any]] = {
+            "spectrum.csv": [(time, "amplitude", "amplitude_sd"), *rows]
+        }
+        if "map" in self._plotted:
+            t1s, t2s = self._plotted["t1_spectrum"]["times_ms"], self.spectrum["times_ms"]
+            tables["map.csv"] = [("t1_ms", "t2_ms", "amplitude")] + [
+                (t1, t2, amplitude)
+                for t1, row in zip(t1s, self._plotted["map"], strict=True)
+                for t2, amplitude in zip(t2s, row, strict=True)
+            ]
+        return tables
+
+
+def analyse_nmr(
+    path: Path | str,
+    *,
+    kind: str | None = None,
+    time_unit: str | None = None,
+    bulk_volume: Quantity | str | None = None,
+    l_curve: bool = False,
+    **settings: Any,
+) -> NmrResult:
+    """Invert a measurement. ``kind`` and ``time_unit`` are as for `formats.nmr.read_nmr`.
+
+    ``settings`` are keys of project.toml's ``[nmr]`` table, with ``regularisation`` for lambda.
+    ``bulk_volume`` adds the porosity. ``l_curve`` adds that plot, however lambda is chosen.
+    """
+    path = Path(path)
+    given = {
+        "lambda" if k == "regularisation" else k: v for k, v in settings.items() if v is not None
+    }
+    chosen = validate(given, NmrSettings, "NMR options")
+    run = open_nmr(path, kind=kind, time_unit=time_unit)
+    stored = run.header.calibration
+    calibration = validate(stored, Calibration, str(path)) if stored else None
+    run_settings = nmr_run_settings(chosen, run.header.sample)
+    try:
+        result = reduce_nmr(run, calibration, run_settings, l_curve=l_curve)
+    except InputError as error:
+        if str(path) in str(error):
+            raise
+        raise type(error)(f"{path}: {error}") from error
+    if result["total"] is None:
+        raise InputError(f"{path} has too few points to analyse; measure again, or resume it")
+    flags = [note.text for note in run.notes if note.flag] + result.pop("flags")
+    if run.status != "complete":
+        flags.append(f"The run is {run.status}; the records it has are used.")
+    flags += [f"Calibration: {flag}" for flag in (calibration.flags if calibration else [])]
+    if result["kind"] != "T1" and result["total"] > 0:
+        shares = fluid_shares(result, chosen.cutoff, chosen.clay_cutoff)
+        result["cutoff_ms"] = chosen.cutoff.m_as("ms")
+        result["clay_cutoff_ms"] = chosen.clay_cutoff.m_as("ms")
+        for name, (share, sd) in shares.items():
+            key = "swi" if name == "bound" else f"{name}_share"
+            result |= {key: share, f"{key}_sd": sd}
+    if bulk_volume is not None:
+        result |= _porosity(path, result, magnitude(bulk_volume, "cm3", "the bulk volume"))
+    plotted = {key: result.pop(key) for key in _PLOTTED if key in result}
+    return NmrResult(path.name, result | {"flags": flags}, plotted)
+
+
+def _porosity(path: Path, result: dict[str, Any], bulk: float) -> dict[str, float]:
+    volume = result["fluid_volume_cm3"]
+    if volume is None:
+        raise InputError(f"{path} gives no fluid volume, so no porosity; leave the bulk volume out")
+    if bulk <= max(volume, 0):
+        raise InputError(f"{path}: {volume:.4g} cm3 of fluid cannot be in a bulk of {bulk:g} cm3")
+    return {"porosity": volume / bulk, "porosity_sd": result["fluid_volume_cm3_sd"] / bulk}
