@@ -77,6 +77,7 @@ ROLES: Mapping[str, Role] = {
         "RT RDEP RD RESD LLD ILD RILD RILDC AT90 AHT90 AF90 RT90 RLA5 HLLD IDPH IDID M2R9 RES",
         r"deep.*(resist|induct|laterolog)|(true|formation) resist|^resistivity$",
     ),
+    "water_resistivity": Role("ohm.m", 1e-3, 100, "RW"),
     "caliper": Role(
         "in", 1, 50, "CALI CAL CALIPER HCAL CALS CALX DCAL C1 CLDC DLCL", "calip", ("mm", 50)
     ),

@@ -228,11 +228,12 @@ class DataTable:
 
 
 def read_table(
-    path: Path | str, *, sheet: str | None = None, decimal: str | None = None
+    path: Path | str, *, sheet: str | None = None, decimal: str | None = None, expect: str = ""
 ) -> DataTable:
     """Read a table, recognised by its content.
 
-    ``sheet`` names a workbook's sheet; by default it is the one with the most numbers.
+    ``sheet`` names a workbook's sheet; by default it is the one with the most numbers, among
+    those with a cell near the top that matches the regular expression ``expect``.
     ``decimal`` ("." or ",") settles a table in which "1,234" could be read both ways.
     """
     if decimal not in (None, ".", ","):
@@ -241,7 +242,7 @@ def read_table(
     grids = [grid for grid in read_grids(path) if grid.rows]
     if not grids:
         raise InputError(f"{path}: there is no table in it; export it again")
-    grid = _choose_sheet(path, grids, sheet)
+    grid = _choose_sheet(path, grids, sheet, expect)
     source = f"{path}, sheet {grid.sheet}" if len(grids) > 1 else str(path)
     layout = find_layout(grid)
     width = _width(source, grid, layout)
@@ -259,13 +260,18 @@ def read_table(
     return DataTable(source, columns, rows, bool(layout.header), notes, grid.flags)
 
 
-def _choose_sheet(path: Path, grids: list[Grid], sheet: str | None) -> Grid:
+def _choose_sheet(path: Path, grids: list[Grid], sheet: str | None, expect: str) -> Grid:
     if sheet is not None:
         for grid in grids:
             if grid.sheet is not None and key(grid.sheet) == key(sheet):
                 return grid
         names = ", ".join(repr(grid.sheet) for grid in grids if grid.sheet) or "none"
         raise InputError(f"{path}: no sheet with data is named {sheet!r}; its sheets: {names}")
+    grids = [
+        grid
+        for grid in grids
+        if any(re.search(expect, as_text(c).lower()) for row in grid.rows[:50] for c in row.cells)
+    ] or grids
     if len(grids) == 1:
         return grids[0]
     counts = [sum(_numbers.is_number(c) for row in g.rows for c in row.cells) for g in grids]

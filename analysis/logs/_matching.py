@@ -11,9 +11,12 @@ from corebench.config.units import Floats, Q, Quantity, magnitude, magnitudes
 
 _STEP_M = 0.02
 _USUAL_SHIFT_M = 2.0  # a shift grows e times less likely with each such distance
+_USUAL_STEP_M = 0.4  # the same, from the shift of the next core
+_TREND_RESOLUTION = Q("5 m")
 _MATCH_RESOLUTION = Q("0.3 m")  # finer than the log, so that thin beds still mark the depth
+_CLIP = 2.0  # robust standard deviations
 _FEWEST_PLUGS = 5
-_SURROGATES = 499
+_SURROGATES = 999
 _CHANCE_REFUSED, _CHANCE_FLAGGED = 0.02, 0.004
 _WEAK_R = 0.5
 _RIVAL_DISTANCE_M = 0.75
@@ -57,16 +60,19 @@ def match_core(
     plug_values: Floats,
     *,
     max_shift: Quantity = Q("10 m"),
+    near: Quantity | None = None,
     shift: Quantity | None = None,
 ) -> DepthMatch:
     """Find the shift at which one core's plugs correlate best with a log that rises with them.
 
-    Plugs are clipped at three robust standard deviations, so that an odd one cannot decide, and
-    averaged over 0.3 m. Each trial shift s has the weight (1 - r^2)^(-n/2) exp(-|s|/2 m), where n
-    is the number of independent plugs; the heaviest peak wins and the weights' spread is its
-    uncertainty. The same search on 499 made-up cores, with these values and this smoothness in
-    another order, tells how often chance does as well. It assumes that the core moved as one piece.
+    Plugs and log are clipped, so that an odd plug or a spike cannot decide, and the plugs are
+    averaged over 0.3 m. With trends longer than 5 m taken out, each trial shift s has the weight
+    (1 - r^2)^(-n/2) exp(-|s|/2 m), where n is the number of independent plugs. The heaviest peak
+    wins, and the weights' spread is its uncertainty. The same search on 999 made-up cores, with
+    these values and this smoothness in another order, tells how often chance does as well.
+    It assumes that the core moved as one piece.
 
+    ``near`` is an adjoining core's shift, about which to search: exp(-|s - near|/0.4 m).
     ``shift`` is a person's own, which is applied whatever the correlation.
     """
     depth = magnitudes(plug_depth, "m", "plug_depth")
@@ -83,33 +89,35 @@ def match_core(
         method = "none" if manual is None else "manual"
         return DepthMatch(manual or 0.0, math.nan, math.nan, math.nan, depth.size, method, flags)
 
-    values = _clipped(values)
-    memory = _memory(depth, values)
-    series = np.vstack([values, _surrogates(depth, values, memory)])
-    r, counts = _correlations(
-        average_plugs(Q(depth, "m"), series, resolution=_MATCH_RESOLUTION), logs
-    )
-    r_manual, r, trials = float(r[0, -1]), r[:, :-1], trials[:-1]
-    weights = _log_weights(r, counts[:-1] * _independent_share(depth, memory, logs), trials)
-    best = _nearest_peak(r[0], int(weights[0].argmax()))
+    values, logs = _clipped(values), _clipped(logs)
+    plain = average_plugs(Q(depth, "m"), values[None], resolution=_MATCH_RESOLUTION)
+    r = _correlations(plain, logs)[0][0]
+    r_manual, r, trials = float(r[-1]), r[:-1], trials[:-1]
+    centre = 0.0 if near is None else magnitude(near, "m", "near")
+    unusual = np.abs(trials - centre) / (_USUAL_SHIFT_M if near is None else _USUAL_STEP_M)
+    weights = _log_likelihoods(depth, values, logs[:-1]) - unusual
+    best = _nearest_peak(r, int(weights[0].argmax()))
     evidence = np.logaddexp.reduce(weights, axis=1)
     chance = float(np.mean(evidence >= evidence[0] - 1e-9))
     belief = np.exp(weights[0] - evidence[0])
     distance = np.abs(trials - trials[best])
-    best_m, r_best, r_before = round(float(trials[best]), 2), float(r[0, best]), float(r[0, reach])
-    at_edge = not np.isfinite(np.pad(r[0], 1, constant_values=np.nan)[[best, best + 2]]).all()
+    best_m, r_best, r_before = round(float(trials[best]), 2), float(r[best]), float(r[reach])
+    at_edge = not np.isfinite(np.pad(r, 1, constant_values=np.nan)[[best, best + 2]]).all()
     rivals = float(belief[distance > _RIVAL_DISTANCE_M].sum())
     applied, flags = _verdict(best_m, r_best, chance, rivals, at_edge)
+    if applied and near is not None and not flags:
+        flags = [f"The match at {best_m:+.2f} m rests on the shift of the core beside it."]
     if manual is not None:
         far = applied and not flags and abs(manual - best_m) > _RIVAL_DISTANCE_M
         flags = [f"The log suggests {best_m:+.2f} m (r = {r_best:.2f}), not {manual:+.2f} m."] * far
         outcome = (manual, math.nan, r_before, r_manual, depth.size, "manual")
     elif applied:
-        sd = math.sqrt(belief @ distance**2 + _STEP_M**2)
+        within = np.quantile(distance, 0.683, weights=belief, method="inverted_cdf")
+        sd = math.hypot(within, _STEP_M)
         outcome = (best_m, sd, r_before, r_best, depth.size, "correlation")
     else:
         outcome = (0.0, math.nan, r_before, r_before, depth.size, "none")
-    return DepthMatch(*outcome, flags, best_m, chance, trials, r[0])
+    return DepthMatch(*outcome, flags, best_m, chance, trials, r)
 
 
 def _unmatchable(values: Floats, logs: Floats) -> str:
@@ -140,10 +148,12 @@ def _verdict(
 
 
 def _clipped(values: Floats) -> Floats:
-    centre = np.median(values)
-    deviations = np.abs(values - centre)
-    spread = 1.4826 * np.median(deviations) or 1.2533 * deviations.mean()
-    return np.asarray(np.clip(values - centre, -3 * spread, 3 * spread) / spread)
+    """Values in robust standard deviations from their median, within a limit."""
+    few = np.sort(values[np.isfinite(values)])
+    few = few[:: 1 + few.size // 500]
+    differences = np.abs(few[:, None] - few)[np.triu_indices(few.size, 1)]
+    spread = 1.048 * np.median(differences) or float(np.nanstd(values))  # Shamos's estimator
+    return np.asarray(np.clip((values - np.median(few)) / spread, -_CLIP, _CLIP))
 
 
 def _lag_one(values: Floats) -> float:
@@ -178,7 +188,7 @@ def _correlations(series: Floats, logs: Floats) -> tuple[Floats, Floats]:
     """Pearson's r of each series with each trial, over the plugs that the log covers there."""
     covered = np.isfinite(logs).astype(float)
     counts = covered.sum(axis=1)
-    logs = np.nan_to_num((logs - np.nanmean(logs)) / np.nanstd(logs))
+    logs = np.nan_to_num((logs - np.nanmean(logs)) / (np.nanstd(logs) or 1.0))
     with np.errstate(invalid="ignore", divide="ignore"):
         sum_x, sum_y = series @ covered.T, logs.sum(axis=1)
         xx = series**2 @ covered.T - sum_x**2 / counts
@@ -188,10 +198,16 @@ def _correlations(series: Floats, logs: Floats) -> tuple[Floats, Floats]:
     return np.where(enough, np.clip(r, -1, 1), np.nan), counts
 
 
-def _log_weights(r: Floats, independent: Floats, trials: Floats) -> Floats:
+def _log_likelihoods(depth: Floats, values: Floats, logs: Floats) -> Floats:
+    """Of each trial shift: for the real core in the first row, and the made-up ones below it."""
+    at, memory = Q(depth, "m"), _memory(depth, values)
+    series = np.vstack([values, _surrogates(depth, values, memory)])
+    series = average_plugs(at, series, resolution=_MATCH_RESOLUTION)
+    series, logs = (x - average_plugs(at, x, resolution=_TREND_RESOLUTION) for x in (series, logs))
+    r, counts = _correlations(series, logs)
+    share = _independent_share(depth, _memory(depth, series[0]), logs)
     fit = np.clip(np.nan_to_num(r), 0, 0.9995)
-    freedom = np.maximum(independent - 2, 1)
-    return np.asarray(-freedom / 2 * np.log1p(-(fit**2)) - np.abs(trials) / _USUAL_SHIFT_M)
+    return np.asarray(-np.maximum(counts * share - 2, 1) / 2 * np.log1p(-(fit**2)))
 
 
 def _nearest_peak(r: Floats, index: int) -> int:

@@ -1,0 +1,37 @@
+"""Formation temperature from bottom-hole readings, and caved beds from temperature logs."""
+
+from corebench.analysis.thermal._anomaly import CavedBed, TemperatureAnomalies, find_caved_beds
+from corebench.analysis.thermal._bottom_hole import (
+    Extrapolation,
+    Gradient,
+    TimeDepthScheme,
+    geothermal_gradient,
+    hermanrud_circulation,
+    horner,
+    line_source,
+)
+from corebench.analysis.thermal._mud import (
+    best_logging_time,
+    cave_anomaly,
+    half_time,
+    mud_temperature,
+    pivot_depth,
+)
+
+__all__ = [
+    "CavedBed",
+    "Extrapolation",
+    "Gradient",
+    "TemperatureAnomalies",
+    "TimeDepthScheme",
+    "best_logging_time",
+    "cave_anomaly",
+    "find_caved_beds",
+    "geothermal_gradient",
+    "half_time",
+    "hermanrud_circulation",
+    "horner",
+    "line_source",
+    "mud_temperature",
+    "pivot_depth",
+]
