@@ -1,0 +1,180 @@
+"""The core-log report: one page, plugs.csv, a workbook and a LAS."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from corebench.config._project import ProjectSettings
+from corebench.config._toml import load_toml
+from corebench.config.errors import InputError
+from corebench.config.units import Q
+from corebench.formats.logs import Curve, write_las
+from corebench.reports import _elastic_chapters as elastic
+from corebench.reports._blocks import Chapter, Table
+from corebench.reports._page import write_page
+from corebench.reports._plug_chapters import porosity_chapter, sources_chapter, summary_chapter
+from corebench.reports._plug_tables import PlugRow, data_table, page_table
+from corebench.reports._sheets import write_csv, write_workbook
+from corebench.workflows._evaluation import Evaluation, evaluate
+from corebench.workflows._project import Project
+from corebench.workflows._sources import method_notes, run_table, value_table
+from corebench.workflows.process import process
+
+__all__ = ["Report", "report", "sonic_report"]
+
+_ELASTIC_COLUMNS = (
+    "effective_pressure_mpa", "vp_dry_m_s", "vs_dry_m_s", "k_dry_gpa", "g_dry_gpa",
+    "young_dry_gpa", "poisson_dry", "vp_sat_m_s", "vs_sat_m_s",
+)  # fmt: skip
+_LAS_CURVES = (
+    ("CPOR", "fraction", "porosity", "Plug porosity"),
+    ("CGD", "g/cm3", "grain_density_g_cm3", "Plug grain density"),
+    ("CNMR", "fraction", "nmr_porosity", "Plug NMR porosity"),
+    ("CT2LM", "ms", "t2_log_mean_ms", "Plug T2 log mean"),
+    ("CVPD", "m/s", "vp_dry_m_s", "Plug dry Vp"),
+    ("CVSD", "m/s", "vs_dry_m_s", "Plug dry Vs"),
+    ("CVPS", "m/s", "vp_sat_m_s", "Plug saturated Vp"),
+)
+
+
+@dataclass(frozen=True)
+class Report:
+    """``verdict`` is that on core damage. ``flags`` concern the project, not single plugs."""
+
+    page: Path
+    verdict: str | None
+    flags: list[str]
+
+
+def report(
+    folder: Path | str,
+    *,
+    jobs: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Report:
+    """Process whatever is new, then write the project's ``report/`` folder."""
+    failures = process(folder, jobs=jobs, progress=progress).failures
+    flags = [f"{run} could not be analysed: {cause}." for run, cause in failures.items()]
+    return _write(evaluate(Project.open(folder)), Path(folder) / "report", flags)
+
+
+def sonic_report(
+    velocities: Path | str, *, logs: Path | str, settings: Path | str, out: Path | str
+) -> Report:
+    """The same report from a table of dry velocities, with no project.
+
+    ``settings`` is a file like project.toml, of which only ``[reservoir]`` is needed.
+    """
+    settings = Path(settings)
+    stated = load_toml(settings, ProjectSettings)
+    if stated.reservoir is None:
+        raise InputError(f"{settings}: [reservoir] is missing; `corebench init` writes an example")
+    files = {
+        "well": stated.well.model_copy(update={"logs": str(Path(logs).resolve())}),
+        "ultrasonic": stated.ultrasonic.model_copy(
+            update={"table": str(Path(velocities).resolve())}
+        ),
+    }
+    project = Project(settings, stated.model_copy(update=files), samples={}, has_runs=False)
+    return _write(evaluate(project), Path(out), [])
+
+
+def _write(found: Evaluation, out: Path, flags: list[str]) -> Report:
+    rows = _rows(found)
+    flags = [*flags, *found.flags, *found.well.flags]
+    chapters = _chapters(found, rows)
+    runs, by_value = run_table(found.plugs), value_table(found.plugs)
+    chapters = [
+        summary_chapter(rows, chapters, flags),
+        *chapters,
+        sources_chapter(runs, by_value, method_notes(found)),
+    ]
+    about = found.project.settings.project
+    credits = found.well.name and f"Well {found.well.name}", about.client, about.laboratory
+    subtitle = " · ".join(filter(None, (*credits, date.today().isoformat())))
+    write_page(out / "index.html", about.name, subtitle, chapters)
+    write_csv(out / "plugs.csv", data_table(rows))
+    tables = [data_table(rows), *_elastic_tables(found), *found.well.tables, runs, by_value]
+    write_workbook(out / "results.xlsx", [table for table in tables if table.rows] or tables[:1])
+    _write_las(found, rows, out / "results.las")
+    return Report(
+        out / "index.html", found.sonic.comparison.verdict if found.sonic else None, flags
+    )
+
+
+def _rows(found: Evaluation) -> list[PlugRow]:
+    sonic = found.sonic
+    status = dict(zip(sonic.names, sonic.reasons, strict=True)) if sonic else {}
+    return [
+        PlugRow(
+            name=plug.name,
+            depth_m=None if plug.sample.depth is None else plug.sample.depth.m_as("m"),
+            log_depth_m=found.well.depths_m.get(plug.name) if found.well.log else None,
+            core=plug.sample.core or "",
+            values={name: (value.value, value.sd) for name, value in plug.values.items()},
+            flags=plug.flags,
+            excluded=plug.excluded,
+            sonic_status=status[plug.name] or "kept" if plug.name in status else "",
+            runs=sorted({run for value in plug.values.values() for run in value.runs}),
+        )
+        for plug in found.plugs
+    ]
+
+
+def _chapters(found: Evaluation, rows: Sequence[PlugRow]) -> list[Chapter]:
+    chapters = []
+    if any({"porosity", "grain_volume_cm3"} & row.values.keys() for row in rows):
+        chapters.append(porosity_chapter(rows))
+    chapters += found.nmr_chapters()
+    if found.specimens:
+        names = {specimen.plug.name for specimen in found.specimens}
+        measured = [row for row in rows if row.name in names]
+        chapters.append(
+            elastic.velocity_chapter(
+                [specimen.elastic for specimen in found.specimens],
+                [specimen.plug.number("porosity") for specimen in found.specimens],
+                found.reservoir_mpa,
+                page_table("Elastic properties", measured, _ELASTIC_COLUMNS),
+            )
+        )
+    if found.reservoir:
+        chapters.append(
+            elastic.sonic_chapter(found.sonic, found.reservoir.describe(), found.time_lapse)
+        )
+    return chapters + found.well.chapters
+
+
+def _elastic_tables(found: Evaluation) -> list[Table]:
+    plugs = [specimen.elastic for specimen in found.specimens]
+    tables = [elastic.stress_path_table(plugs), elastic.stress_law_table(plugs)]
+    tables += [elastic.sonic_table(found.sonic)] if found.sonic else []
+    return tables + ([elastic.time_lapse_table(found.time_lapse)] if found.time_lapse else [])
+
+
+def _write_las(found: Evaluation, rows: Sequence[PlugRow], path: Path) -> None:
+    """On the log's depths if there is a log, else on the plugs' own."""
+    log = found.well.log
+    placed = [(found.well.depths_m[r.name], r) for r in rows if r.name in found.well.depths_m]
+    depths = log.depth_m if log else np.unique([depth for depth, _ in placed])
+    if not depths.size:
+        path.unlink(missing_ok=True)
+        return
+    taken, curves = {curve.mnemonic for curve in found.well.computed_curves}, []
+    for mnemonic, unit, column, description in _LAS_CURVES:
+        sums, counts = np.zeros((2, depths.size))
+        for depth, row in placed:
+            nearest = abs(depths - depth).argmin()
+            if column in row.values and row.excluded is None and abs(depths[nearest] - depth) < 1:
+                sums[nearest] += row.values[column][0]
+                counts[nearest] += 1
+        if mnemonic not in taken and (counts.any() or not (curves or log)):
+            curves.append(
+                Curve(mnemonic, unit, sums / np.where(counts, counts, np.nan), description)
+            )
+    if log:
+        found.well.write_las(path, curves)
+    else:
+        write_las(path, Q(depths, "m"), curves, well=found.well.name)
