@@ -1,0 +1,81 @@
+"""Devices with no port, which the operator works and reads."""
+
+from typing import Any
+
+from corebench.config.errors import InputError
+from corebench.config.units import Q, Quantity, gauge_pa, magnitude
+from corebench.instruments.prompts import Operator, Prompt
+from corebench.instruments.roles import (
+    Balance,
+    Burst,
+    DriverOptions,
+    Instrument,
+    Pump,
+    PumpState,
+    Setup,
+    Source,
+)
+
+
+class _ByHand(Instrument):
+    by_hand = True
+
+    class Options(DriverOptions):
+        description: str = ""  # model and dial settings, which each run keeps
+
+    def identify(self) -> str:
+        return f"worked by hand: {self.options.description or 'not described'}"
+
+    @property
+    def _operator(self) -> Operator:
+        if self.setup.operator is None:
+            raise InputError(f"the {self.setup.name} is worked by hand, and needs an operator")
+        return self.setup.operator
+
+    def _confirm(self, text: str, topic: str, **details: Any) -> None:
+        self._operator.confirm(Prompt(text=text, topic=topic, details=details))
+
+
+class ManualPump(_ByHand, Pump):
+    def start(self, pressure: Quantity, limit: Quantity) -> None:
+        text = f"Check that the relief valve opens at about {limit:.0f~}, and never pump beyond."
+        self._confirm(text, "limit", limit=limit)
+
+    def set_pressure(self, pressure: Quantity) -> None:
+        text = f"Slowly bring the confining pressure to {pressure:.4g~}."
+        self._confirm(text, "pressure", pressure=pressure)
+
+    def state(self) -> PumpState:
+        prompt = Prompt(text="Read the confining pressure.", topic="pressure", unit="psi")
+        pascals = float(gauge_pa(self._operator.enter(prompt), "the confining pressure"))
+        return PumpState(Q(pascals, "Pa").to("psi"), running=True)
+
+    def stop(self) -> None:
+        text = "Slowly release the confining pressure, and leave the valve open."
+        self._confirm(text, "pressure", pressure=Q(0, "psi"))
+
+
+class ManualPulser(_ByHand, Source):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._on = False
+
+    def start(self, burst: Burst) -> None:
+        if not self._on:
+            rate = 1 / burst.period.m_as("s")
+            text = f"Switch the pulser on, at {rate:.0f} pulses a second or more."
+            self._confirm(f"{text} {self.options.description}".strip(), "pulser", burst=burst)
+            self._on = True
+
+    def stop(self) -> None:
+        self._on = False
+        self._confirm("Switch the pulser off.", "pulser", burst=None)
+
+
+class ManualBalance(_ByHand, Balance):
+    def zero(self) -> None:
+        self._confirm("Zero the balance.", "zero")
+
+    def weigh(self) -> Quantity:
+        mass = self._operator.enter(Prompt(text="Read the balance.", topic="mass", unit="g"))
+        return Q(magnitude(mass, "g", "the mass"), "g")

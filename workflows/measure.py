@@ -1,0 +1,321 @@
+"""Drive the bench: check it, calibrate it, measure plugs, and make it safe. See docs/bench.md."""
+
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from corebench.acquisition._catalogue import PROCEDURES, STATIONS
+from corebench.acquisition._events import (
+    Event,
+    Listener,
+    Notice,
+    Plan,
+    PlannedStep,
+    Reading,
+    RecordStored,
+    RunStarted,
+    RunStopped,
+    StepStarted,
+)
+from corebench.acquisition._queue import Job, Queue, read_jobs
+from corebench.acquisition._runner import UnsafeError, make_safe
+from corebench.acquisition._session import Session
+from corebench.config._bench import BENCH_FILE, load_bench
+from corebench.config._calibration import Calibration
+from corebench.config._clock import Clock, StoppedError
+from corebench.config._recipes import Recipes
+from corebench.config.errors import InputError, InstrumentError
+from corebench.formats.runs import Run, is_run, read_run
+from corebench.instruments.prompts import Operator, Prompt
+from corebench.instruments.roles import Gauge, Instrument, Pump
+from corebench.workflows import _bench_runs as runs
+from corebench.workflows._bench_runs import CalibrationState
+from corebench.workflows._calibrations import current_calibration, store_calibration
+from corebench.workflows._holding import Rig, hold
+from corebench.workflows._project import Project
+
+__all__ = [
+    "Bench",
+    "CalibrationState",
+    "Event",
+    "InstrumentState",
+    "Job",
+    "Listener",
+    "Notice",
+    "Operator",
+    "Plan",
+    "PlannedStep",
+    "Prompt",
+    "Reading",
+    "RecordStored",
+    "RunStarted",
+    "RunStopped",
+    "StepStarted",
+    "StoppedError",
+    "UnsafeError",
+    "open_bench",
+    "read_jobs",
+]
+
+Overrides = Mapping[str, Any] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class InstrumentState:
+    station: str
+    name: str
+    driver: str
+    address: str
+    identity: str = ""
+    reading: str = ""  # the pressure, where there is one
+    error: str = ""  # empty if it answered
+
+
+@contextmanager
+def open_bench(
+    folder: Path | str, *, operator: Operator | None = None, listeners: Iterable[Listener] = ()
+) -> Iterator["Bench"]:
+    """A project's bench. Leaving the block stops a run in another thread, and waits for safety.
+
+    With no ``operator`` the plug is taken to be loaded already. A simulated bench has its own.
+    """
+    bench = Bench(Path(folder), operator, list(listeners))
+    try:
+        yield bench
+    finally:
+        bench.stop(wait=True)
+
+
+class Bench:
+    """Made by `open_bench`. Each call reads the project's files afresh.
+
+    A call that touches instruments blocks, locks them only while it lasts, and may be made from
+    any thread, one at a time. Listeners are called in that thread, so they must be quick.
+    """
+
+    def __init__(self, folder: Path, operator: Operator | None, listeners: list[Listener]) -> None:
+        if not (folder / BENCH_FILE).exists():
+            Project.open(folder)  # says so if the folder is no project at all
+        load_bench(folder)
+        self.folder = folder
+        self.operator = operator
+        self.listeners = listeners
+        self._stop = threading.Event()
+        self._busy = threading.Lock()
+
+    @property
+    def busy(self) -> bool:
+        return self._busy.locked()
+
+    @property
+    def simulated(self) -> bool:
+        return load_bench(self.folder).simulation is not None
+
+    def stop(self, *, wait: bool = False) -> None:
+        """From any thread: the current call makes the bench safe, then raises StoppedError."""
+        self._stop.set()
+        if wait:
+            with self._busy:
+                pass
+
+    def recipes(self) -> dict[str, str]:
+        """The kind of run of each recipe, by its name."""
+        return Recipes(self.folder).kinds
+
+    def recipe(self, name: str) -> dict[str, Any]:
+        """A recipe's settings, in the form that overrides take."""
+        return Recipes(self.folder).get(name).model_dump(mode="json")
+
+    def calibrations(self) -> list[CalibrationState]:
+        project = Project.open(self.folder)
+        kinds = {STATIONS[name][1]: s for name, s in load_bench(self.folder).stations.items()}
+        return [
+            runs.calibration_state(
+                kind, current_calibration(project, kind), station.calibration_lasts
+            )
+            for kind, station in kinds.items()
+        ]
+
+    def plan(self, recipe: str, sample: str = "", *, overrides: Overrides = None) -> Plan:
+        """Check a run against the bench's limits, and list its steps. Touches no instrument."""
+        return self.plan_queue([Job(recipe, sample, dict(overrides or {}))])[0]
+
+    def plan_queue(self, jobs: Sequence[Job]) -> list[Plan]:
+        project, settings = Project.open(self.folder), load_bench(self.folder)
+        session = Session(Clock(), self.operator)
+        session.attended |= settings.simulation is not None
+        prepared = [runs.prepare(Rig(self.folder, settings, session), project, job) for job in jobs]
+        runs.require_operator_if_needed(prepared)
+        return [run.plan for run in prepared]
+
+    def check(self) -> list[InstrumentState]:
+        """Try each instrument's link and identity. Moves nothing."""
+        with self._hold(STATIONS) as rig:
+            return [
+                _state_of(rig, station, name)
+                for station, settings in rig.settings.stations.items()
+                for name in settings.instruments
+            ]
+
+    def acquire(self, recipe: str, sample: str, *, overrides: Overrides = None) -> Path:
+        """Measure a plug, and return its run. ``recipe`` is a kind of run or a recipe's name."""
+        kind = Recipes(self.folder).kind_of(recipe)
+        if kind.endswith("-calibration"):
+            raise InputError(f"{recipe} is a calibration; use `corebench calibrate`")
+        return self._measure(Job(recipe, sample, dict(overrides or {})), kind)
+
+    def calibrate(self, kind: str, *, overrides: Overrides = None) -> Calibration:
+        """Measure the standards of boyle, nmr or ultrasonic, and put the result in force."""
+        name = self.calibration_recipe(kind)
+        path = self._measure(Job(name, "", dict(overrides or {})), self.recipes()[name])
+        return store_calibration(Project.open(self.folder), path)
+
+    def calibration_recipe(self, kind: str) -> str:
+        """The name of the recipe that `calibrate` uses, for `plan` and `recipe`."""
+        known = self.recipes()
+        station = PROCEDURES[kind][0] if kind in PROCEDURES else kind
+        for name in (kind, f"{STATIONS[station][1] if station in STATIONS else kind}-calibration"):
+            if known.get(name, "").endswith("-calibration"):
+                return name
+        raise InputError(f"there is no calibration {kind!r}; choose boyle, nmr or ultrasonic")
+
+    def resume(self, run: Path | str) -> Path:
+        """Go on with a run from its last record. A complete one is left as it is."""
+        found, project = read_run(run), Project.open(self.folder)
+        runs.require_resumable(found)
+        with self._hold([PROCEDURES[found.header.kind][0]], project) as rig:
+            self._finish(rig, project, read_run(run))
+        return found.path
+
+    def queue(self, jobs: Sequence[Job] | None = None) -> list[Path]:
+        """Make several runs in a row, all checked before the first. The first error ends it.
+
+        With no jobs, or with those of the unfinished queue, that queue goes on where it broke.
+        """
+        project, queue = Project.open(self.folder), self._queue_for(jobs)
+        kinds = [Recipes(self.folder).kind_of(job.recipe) for job in queue.jobs]
+        with self._hold({PROCEDURES[kind][0] for kind in kinds}, project) as rig:
+            first = max(len(queue.runs) - 1, 0)
+            left = [runs.prepare(rig, project, job) for job in queue.jobs[first:]]
+            runs.require_operator_if_needed(left)
+            for index in range(first, len(queue.jobs)):
+                job = queue.jobs[index]
+                if index == len(queue.runs):
+                    path = _new_path(project, job, kinds[index])
+                    queue.runs.append(path.relative_to(self.folder).as_posix())
+                    queue.save()
+                if not is_run(path := self.folder / queue.runs[index]):
+                    runs.start(rig, project, runs.prepare(rig, project, job), path)
+                    _fit_if_calibration(project, path, kinds[index])
+                else:
+                    self._finish(rig, project, read_run(path))
+            queue.remove()
+        return [self.folder / run for run in queue.runs]
+
+    def unfinished_queue(self) -> list[Job]:
+        """The jobs that a broken queue has left, with the one that it broke in."""
+        queue = Queue.load(self.folder)
+        return queue.jobs[max(len(queue.runs) - 1, 0) :] if queue else []
+
+    def safe(self) -> list[str]:
+        """Bring every actuator to its safe state, and list what was done, or raise UnsafeError."""
+        self.stop(wait=True)
+        done, failures, used = [], [], load_bench(self.folder).stations
+        for name in (name for name in STATIONS if name in used):
+            try:  # one at a time, so that a station in use or misconfigured hinders no other
+                with self._hold([name]) as rig:
+                    done += make_safe(rig.station(name))
+            except (InputError, UnsafeError) as error:
+                failures.append(f"{name}: {error}")
+            except (KeyboardInterrupt, SystemExit):
+                continue  # it asks for what is being done already
+        if failures:
+            raise UnsafeError(
+                "\n".join([*failures, *([f"done: {', '.join(done)}"] if done else [])])
+            )
+        return done
+
+    def _measure(self, job: Job, kind: str) -> Path:
+        project = Project.open(self.folder)
+        with self._hold([PROCEDURES[kind][0]], project) as rig:
+            prepared = runs.prepare(rig, project, job)
+            runs.require_operator_if_needed([prepared])
+            path = _new_path(project, job, kind)
+            runs.start(rig, project, prepared, path)
+        return path
+
+    def _finish(self, rig: Rig, project: Project, run: Run) -> None:
+        runs.require_resumable(run)
+        if run.status == "complete":
+            rig.session.note(f"{run.path} is complete; nothing is left to measure.")
+        else:
+            prepared = runs.prepare_again(rig, run)
+            runs.require_operator_if_needed([prepared], len(run.records))
+            runs.go_on(rig, prepared, run)
+        _fit_if_calibration(project, run.path, run.header.kind)
+
+    def _queue_for(self, jobs: Sequence[Job] | None) -> Queue:
+        unfinished = Queue.load(self.folder)
+        if unfinished and (jobs is None or unfinished.has(jobs)):
+            return unfinished
+        if not jobs:
+            raise InputError(f"{self.folder} has no unfinished queue; name the plugs and recipes")
+        return Queue(self.folder, list(jobs))
+
+    @contextmanager
+    def _hold(self, stations: Iterable[str], project: Project | None = None) -> Iterator[Rig]:
+        if not self._busy.acquire(blocking=False):
+            raise InputError("the bench is busy; wait for it, or stop it")
+        try:
+            self._stop.clear()
+            with hold(
+                self.folder,
+                stations,
+                stop=self._stop,
+                operator=self.operator,
+                listeners=self.listeners,
+                samples=project.samples if project else {},
+            ) as rig:
+                yield rig
+        finally:
+            self._busy.release()
+
+
+def _new_path(project: Project, job: Job, kind: str) -> Path:
+    if kind.endswith("-calibration"):
+        return project.new_calibration_path(kind)
+    return project.new_run_path(job.sample, kind)
+
+
+def _fit_if_calibration(project: Project, path: Path, kind: str) -> None:
+    if kind.endswith("-calibration") and not path.with_suffix(".json").exists():
+        store_calibration(project, path)
+
+
+def _state_of(rig: Rig, station: str, name: str) -> InstrumentState:
+    settings = rig.settings.stations[station].instruments[name]
+    address = "simulated" if rig.lab else settings.address
+    found = {"station": station, "name": name, "driver": settings.driver, "address": address}
+    try:
+        instrument = rig.instrument(station, name)
+        return InstrumentState(
+            **found, identity=instrument.identify(), reading=_reading(instrument)
+        )
+    except (InputError, InstrumentError) as error:
+        return InstrumentState(**found, error=str(error))
+
+
+def _reading(instrument: Instrument) -> str:
+    if isinstance(instrument, Gauge):
+        return f"{instrument.pressure():.3f~}"
+    if isinstance(instrument, Pump) and not instrument.by_hand:
+        state = instrument.state()
+        words = [
+            f"{round(state.pressure.m_as('psi'))} psi",
+            "running" if state.running else "stopped",
+        ]
+        return ", ".join(filter(None, [*words, state.problem]))
+    return ""
