@@ -17,7 +17,7 @@ from corebench.analysis.nmr._inversion import (
     trial_lambdas,
 )
 from corebench.analysis.nmr._kernel import compress, decay
-from corebench.analysis.nmr._models import Recovery, white_noise
+from corebench.analysis.nmr._models import Recovery, white_noise, with_misfit
 from corebench.analysis.nmr._signal import Phased, as_signal, as_times, phase
 from corebench.analysis.nmr._solver import Fast, Solver
 from corebench.analysis.nmr._spectrum import log_mean, range_doubts, signal_doubts, uncertainties
@@ -46,6 +46,8 @@ class _Problem:
         core = delays.project(rows.T)[0]
         sizes = np.outer(echoes.singular_values, delays.singular_values)
         second, first = np.nonzero(sizes > _CUT * sizes[0, 0])
+        order = np.argsort(-sizes[second, first], kind="stable")
+        second, first = second[order], first[order]
         matrix = echoes.matrix[second, :, None] * delays.matrix[first, None, :]
         fast = Fast.of(axes.echoes, axes.t2, axes.t1.size)
         self.solver = Solver(matrix.reshape(len(first), -1), fast)
@@ -123,6 +125,7 @@ class RelaxationMap:
         """Maps of the fitted signal with fresh noise, as `Spectrum.replicas`."""
         solver, noise = self._problem.solver, max(self.noise, self._problem.scatter)
         clean = solver.matrix @ self.amplitudes.T.ravel()
+        noise = float(with_misfit(noise, ((self._problem.data - clean) ** 2).sum(), clean.size))
         data = clean + noise * white_noise((_REPLICAS, clean.size))
         lam = None if self._automatic else self.regularisation
         return self._problem.as_maps(solver.solve(data, np.full(_REPLICAS, noise), lam).amplitudes)

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corebench.analysis.nmr._kernel import compress, decay
-from corebench.analysis.nmr._solver import NONE_FAST, Fast, Solver, lawson_hanson
+from corebench.analysis.nmr._solver import NONE_FAST, SLOPE, Fast, Solver, lawson_hanson
 from corebench.config.errors import InputError
 from corebench.config.units import Floats
 
 # Singular values are kept down to this share of the largest. With a fixed lambda, which may be
 # tiny, the answer must be that of the whole kernel.
-_CUT_AUTOMATIC, _CUT_FIXED = 2e-6, 1e-10
+_CUT_AUTOMATIC, _CUT_FIXED = 1e-5, 1e-10
 UNFINISHED = 0.05  # the share of a decay or recovery that may be left at the last time
 _SPARE_POINTS = 30  # beyond the kernel's rank, for their scatter to give the noise
 
@@ -24,7 +24,7 @@ class Fitted(NamedTuple):
     amplitudes: Floats
     regularisation: Floats
     noise: Floats  # as given, or else the scatter
-    scatter: Floats  # the noise as the fitted channel shows it, and at least what was given
+    scatter: Floats  # the noise as the fit shows it, and at least what was given
     residual: Floats  # root mean square
     trimmed: NDArray[np.bool_]
     inversion: Floats  # b of a recovery
@@ -34,6 +34,11 @@ def white_noise(shape: tuple[int, int]) -> Floats:
     """Always the same, so that an uncertainty is repeatable. Each column's variance is just 1."""
     noise = np.random.default_rng(0).standard_normal(shape)
     return np.asarray(noise / np.sqrt((noise**2).mean(axis=0)))
+
+
+def with_misfit(noise: Floats | float, misfit: Floats, rank: int) -> Floats:
+    """The noise, raised where the projected misfit is well beyond what noise would leave."""
+    return np.maximum(noise, np.sqrt(misfit / (2 * rank + SLOPE)))
 
 
 class Linear:
@@ -62,7 +67,9 @@ class Linear:
         scatter = np.maximum(scatter, noise)
         found = self.solver.solve(data, scatter, self.lam if lams is None else lams)
         misfit = data - found.amplitudes @ self.kernel.matrix.T
-        residual = np.sqrt((outside + np.vecdot(misfit, misfit)) / self.kernel.points)
+        inside = np.vecdot(misfit, misfit)
+        residual = np.sqrt((outside + inside) / self.kernel.points)
+        scatter = with_misfit(scatter, inside, data.shape[1])
         b = np.full(len(data), np.nan)
         return Fitted(
             found.amplitudes, found.regularisation, noise, scatter, residual, found.trimmed, b

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from corebench.config.units import Floats
 
 _MANY = 40  # problems from which our own Cholesky loop beats a LAPACK call for each
-_LARGE_RANK = 48
+_LARGE_RANK, _LARGE_BINS = 48, 512  # beyond which it pays to pick out the active columns
 
 
 class Step(NamedTuple):
@@ -24,12 +24,13 @@ class Step(NamedTuple):
 
 class Systems:
     def __init__(self, matrix: Floats, probe: Floats) -> None:
-        self._matrix, self._probe = matrix, probe
+        self._matrix, self._columns, self._probe = matrix, matrix.T.copy(), probe
 
     def solve(self, active: NDArray[np.bool_], penalty: Floats, data: Floats) -> Step:
-        if len(self._matrix) > _LARGE_RANK:
-            chosen = (self._matrix[:, columns] for columns in active.T)
-            return self._each(np.stack([a @ a.T for a in chosen]), penalty, data)
+        data = data[: len(self._matrix)]
+        if len(self._matrix) > _LARGE_RANK or len(active) > _LARGE_BINS:
+            steps = map(self._large, active.T, penalty, data.T)
+            return Step(*(np.array(part).T for part in zip(*steps, strict=True)))
         if len(penalty) < _MANY:
             grams = (self._matrix * active.T[:, None, :]) @ self._matrix.T
             return self._each(grams, penalty, data)
@@ -41,9 +42,21 @@ class Systems:
         first, second = np.triu_indices(len(self._matrix))
         return self._matrix[first] * self._matrix[second]
 
+    def _large(self, active: NDArray[np.bool_], penalty: float, data: Floats) -> Step:
+        from scipy.linalg import lapack
+
+        chosen = self._columns[active]
+        gram = chosen.T @ chosen
+        gram.flat[:: len(gram) + 1] += penalty
+        factor = lapack.dpotrf(gram.T, lower=True, clean=False, overwrite_a=True)[0]
+        dual = lapack.dpotrs(factor, data, lower=True)[0]
+        halves = lapack.dtrtrs(factor, np.array([dual, self._probe]).T, lower=True)[0]
+        return Step(dual, *dot(halves, halves))
+
     def _each(self, grams: Floats, penalty: Floats, data: Floats) -> Step:
         grams += penalty[:, None, None] * np.eye(len(data))
-        sides = np.stack(np.broadcast_arrays(data.T, self._probe), axis=-1)
+        sides = np.empty((*data.T.shape, 2))
+        sides[..., 0], sides[..., 1] = data.T, self._probe
         solved = np.linalg.solve(grams, sides)
         dual = solved[..., 0]
         twice = np.linalg.solve(grams, dual[..., None])[..., 0]

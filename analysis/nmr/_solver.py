@@ -16,12 +16,13 @@ from corebench.analysis.nmr._newton import Step, Systems, dot
 from corebench.config.units import Floats
 
 SLOPE = 12.0  # noise variances by which the misfit grows for each factor e in lambda
+_SYSTEMATIC = 0.3  # or this share of the misfit, where errors other than noise make that large
 SIGNIFICANT = 2.5  # standard deviations at which the data are taken to need the fastest bins
 # Lambdas, as shares of the largest singular value.
-LEAST, _FIRST, _MOST = 1e-5, 5e-3, 0.1
+LEAST, _COARSE, _FIRST, _MOST = 1e-5, 5e-4, 5e-3, 0.1
 _TOLERANCE = 0.1  # of ln lambda
 _NEARLY = 0.9  # a step of which this share is taken is good enough for lambda to move
-_FREE_STEPS, _MOST_STEPS = 12, 150
+_COARSE_STEPS, _FREE_STEPS, _MOST_STEPS, _MOST_SEARCHES = 5, 20, 150, 10
 
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -80,6 +81,9 @@ class Solver:
         self.scale = float(np.linalg.norm(matrix[0]))
         self._probe = matrix[:, : self._fast].sum(axis=1)
         self._systems = Systems(matrix, self._probe)
+        # The first steps only rough out the positive bins, for which the larger rows are enough.
+        coarse = int((np.linalg.norm(matrix, axis=1) > _COARSE * self.scale).sum())
+        self._coarse = Systems(matrix[:coarse], self._probe[:coarse])
 
     def solve(self, data: Floats, noise: Floats, lam: Floats | float | None = None) -> Solution:
         """Solve for each row of ``data``."""
@@ -93,7 +97,7 @@ class Solver:
         for number in range(_MOST_STEPS):
             if not todo.index.size:
                 break
-            todo = self._advance(todo, found, automatic=lam is None, careful=number >= _FREE_STEPS)
+            todo = self._advance(todo, found, number, automatic=lam is None)
         self._finish_slowly(todo, todo.lam if lam is None else todo.goal, found)
         return found
 
@@ -115,14 +119,15 @@ class Solver:
             active=active,
         )
 
-    def _advance(self, todo: _Open, found: Solution, *, automatic: bool, careful: bool) -> _Open:
+    def _advance(self, todo: _Open, found: Solution, number: int, *, automatic: bool) -> _Open:
         """Take one Newton step, move lambda, and store the problems that are solved."""
-        step = self._systems.solve(todo.active, todo.lam**2, todo.data)
+        systems = self._coarse if number < _COARSE_STEPS else self._systems
+        step = systems.solve(todo.active, todo.lam**2, todo.data)
         heights = self._heights(step.dual, todo.trimmed)
         active = heights > 0
-        exact = (active == todo.active).all(axis=0)
+        exact = (active == todo.active).all(axis=0) & (number >= _COARSE_STEPS)
         free = np.ones_like(exact)  # whether lambda may move
-        if careful:  # whole steps are quicker, but can go round in circles
+        if number >= _FREE_STEPS:  # whole steps are quicker, but can go round in circles
             share = self._line_search(todo, step.dual, heights)
             todo.dual = todo.dual + share * (step.dual - todo.dual)
             active = np.where(exact, active, self._heights(todo.dual, todo.trimmed) > 0)
@@ -131,7 +136,7 @@ class Solver:
             todo.dual = step.dual
         todo.active = active
         if automatic:
-            excess = _slope(todo.lam**2, step) / (SLOPE * todo.variance + 1e-100)
+            excess = _excess_slope(todo, step)
             held = ~self._release(todo, step, excess, heights, exact)
             lam, exact = self._next_lambda(todo, excess, free & held), exact & held
         else:
@@ -146,7 +151,7 @@ class Solver:
         return todo.keep(~done)
 
     def _heights(self, dual: Floats, trimmed: Mask) -> Floats:
-        heights = self.matrix.T @ dual
+        heights = self.matrix[: len(dual)].T @ dual
         heights[: self._fast] *= ~trimmed
         return heights
 
@@ -154,7 +159,7 @@ class Solver:
         self, todo: _Open, step: Step, excess: Floats, heights: Floats, exact: Mask
     ) -> Mask:
         """Open the fastest bins if they would fit better, or if the spectrum runs up to them."""
-        gain = todo.lam * (self._probe @ step.dual)
+        gain = todo.lam * (self._probe[: len(step.dual)] @ step.dual)
         variance = todo.variance * np.maximum(excess, 1)  # a lambda still too large adds misfit
         needed = gain > SIGNIFICANT * np.sqrt(step.probe_norm * variance)
         edge = np.maximum(heights[self._fast : self._fast + self._edge], 0).sum(axis=0)
@@ -178,11 +183,17 @@ class Solver:
         change, penalty = heights - start, todo.lam**2
         constant = dot(penalty * todo.dual - todo.data, direction)
         linear = penalty * dot(direction, direction) + 1e-300
-        share = np.ones_like(penalty)
-        for _ in range(4):
+        share, low, high = np.ones_like(penalty), np.zeros_like(penalty), np.ones_like(penalty)
+        for _ in range(_MOST_SEARCHES):  # Newton's method again, kept inside a bracket
             positive = change * (start + share * change > 0)
             root = -(constant + dot(positive, start)) / (linear + dot(positive, change))
-            share = np.clip(root, share / 100, 1.0)
+            root = np.clip(root, 0.0, 1.0)
+            settled = abs(root - share) <= 1e-3 * share
+            if settled.all():
+                break
+            low, high = np.where(root > share, share, low), np.where(root < share, share, high)
+            inside = np.where((low < root) & (root < high), root, (3 * low + high) / 4)
+            share = np.where(settled, share, inside)
         return share
 
     def _finish_slowly(self, todo: _Open, lams: Floats, found: Solution) -> None:
@@ -193,9 +204,12 @@ class Solver:
             found.regularisation[at], found.trimmed[at] = lam, trimmed
 
 
-def _slope(penalty: Floats, step: Step) -> Floats:
-    """d misfit / d ln lambda, given that the residual is lambda^2 u."""
-    return 4 * penalty**2 * (dot(step.dual, step.dual) - penalty * step.curvature)
+def _excess_slope(todo: _Open, step: Step) -> Floats:
+    """d misfit / d ln lambda, over what is wanted. The residual is lambda^2 u."""
+    penalty = todo.lam**2
+    misfit = penalty**2 * dot(step.dual, step.dual)
+    slope = 4 * (misfit - penalty**3 * step.curvature)
+    return slope / (np.maximum(SLOPE * todo.variance, _SYSTEMATIC * misfit) + 1e-100)
 
 
 def lawson_hanson(matrix: Floats, data: Floats, lam: float) -> Floats:

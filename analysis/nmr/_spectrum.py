@@ -103,8 +103,8 @@ class Spectrum:
     def replicas(self, count: int = REPLICAS) -> Floats:
         """Spectra of the fitted signal with fresh noise: (count, bins), or (many, count, bins).
 
-        Their root mean square distance from this spectrum, in any figure derived from it, is that
-        figure's uncertainty from noise and regularisation. The same input gives the same replicas.
+        Their distance from this spectrum, in any figure derived from it, shows that figure's
+        uncertainty from noise and regularisation. The same input gives the same replicas.
         """
         return np.asarray(self._shaped(np.stack([one._repeat(count) for one in self._each()])))
 
@@ -152,12 +152,18 @@ def spread(replicas: Floats, estimate: Any) -> Any:
 
 def uncertainties(grid: Floats, amplitudes: Floats, replicas: Floats) -> tuple[float, float]:
     """The standard uncertainties of the total and of the log mean."""
-    total_sd = float(spread(replicas.sum(axis=1), amplitudes.sum()))
+    total_sd = _central(replicas.sum(axis=1) - amplitudes.sum())
     filled = replicas[replicas.any(axis=1)]
     if not (filled.size and amplitudes.any()):
         return total_sd, float("nan")
     centre = log_mean(grid, amplitudes)
-    return total_sd, float(centre * spread(np.log(log_mean(grid, filled)), np.log(centre)))
+    return total_sd, float(centre * _central(np.log(log_mean(grid, filled) / centre)))
+
+
+def _central(errors: Floats) -> float:
+    """The distance within which 68.3 % lie. A few replicas with a false fast peak would swell a
+    root mean square, and make every interval too wide."""
+    return float(np.percentile(abs(errors), 68.3))
 
 
 def signal_doubts(
@@ -169,7 +175,7 @@ def signal_doubts(
     elif total < _LOW_SIGNAL * noise:
         detail = f"it is {total / noise:.2g} times the noise; average more scans"
         doubts.append(("The signal is low", detail))
-    if residual > max((1.2 + 4 / np.sqrt(points)) * noise, 5e-4 * total):
+    if residual > max((1.1 + 4 / np.sqrt(points)) * noise, 5e-4 * total):
         times = f"{residual / noise:.2g} times as large" if noise > 0 else "larger"
         detail = f"it is {times}; look in the residuals for drift or interference, or lower lambda"
         doubts.append(("The misfit is above the noise", detail))
