@@ -50,12 +50,12 @@ def core_chapter(
     if not matched.plugs:
         return Chapter("Logs", [*blocks, _tracks(found.well, matched)])
     used = ", ".join(
-        f"{name} ({role.replace('_', ' ')})" for role, name in curves.mnemonics.items()
+        f"{name} ({_spoken(role)})" for role, name in curves.mnemonics.items()
     )
     sources = f"Curves: {used or 'none that is known'}."
     if headings:
         sources += " Core table: " + "; ".join(
-            f"“{heading}” ({role.replace('_', ' ')})" for role, heading in headings.items()
+            f"“{heading}” ({_spoken(role)})" for role, heading in headings.items()
         )
     shifts = [core.match.shift_m for core in matched.cores if core.match.method != "none"]
     facts = {
@@ -79,6 +79,10 @@ def core_chapter(
     return Chapter("Core on the logs", blocks, finding)
 
 
+def _spoken(role: str) -> str:
+    return role.replace("_", " ").replace("nmr", "NMR").replace("t2", "T2")
+
+
 def shift_table(matched: MatchedPlugs) -> Table:
     columns = [
         Column("Core"),
@@ -95,7 +99,7 @@ def shift_table(matched: MatchedPlugs) -> Table:
     for core in matched.cores:
         match = core.match
         source = {"none": "not shifted", "manual": "set by hand"}.get(match.method)
-        source = source or f"{core.role.replace('_', ' ')} log{', weak' * bool(match.flags)}"
+        source = source or f"{_spoken(core.role)} log{', weak' * bool(match.flags)}"
         numbers = (match.plugs, match.shift_m, match.shift_sd_m, match.r_before, match.r_after)
         rows.append((core.name, core.top_m, core.bottom_m, *numbers, source))
     note = "Top and bottom are driller's depths; the shift is added to them."
@@ -222,5 +226,5 @@ def _match(
     )
     return (
         figure,
-        f"Core {core.name} against {log.label} (red), and r at every shift tried.{chance}",
+        f"Core {core.name} against {log.label} (the line), and r at every shift tried.{chance}",
     )

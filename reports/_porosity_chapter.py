@@ -47,12 +47,13 @@ def tables(found: Interpretation) -> list[Table]:
 
 
 def _finding(found: Interpretation, matched: MatchedPlugs) -> str:
-    if not found.comparisons:
+    computed = [c for c in found.comparisons if c.method in POROSITIES.values()]
+    if not computed:
         return ""
-    most = max(comparison.plugs.count for comparison in found.comparisons)
-    ample = [c for c in found.comparisons if c.plugs.count >= 0.8 * most]
+    most = max(comparison.plugs.count for comparison in computed)
+    ample = [comparison for comparison in computed if comparison.plugs.count >= 0.8 * most]
     best = min(ample, key=lambda comparison: comparison.plugs.rms)
-    finding = f"Nearest the plugs, at {100 * best.plugs.rms:.1f} pu rms: {best.method}."
+    finding = f"Log porosity comes within {100 * best.plugs.rms:.1f} pu rms of the plugs."
     by_method = {comparison.method: comparison.at_plugs for comparison in found.comparisons}
     for name, pair in _PAIRS.items():
         plain, cored = (by_method.get(POROSITIES[mnemonic]) for mnemonic in pair)
@@ -161,11 +162,11 @@ def _zone_table(found: Interpretation) -> Table:
         for name in found.facies_names:
             if (own := well.zoned & (well.facies == name)).any():
                 means = [
-                    well.computed[key][own].mean() if key in well.computed else math.nan
+                    well.computed[key][own].clip(0).mean() if key in well.computed else math.nan
                     for key in ("PHINDC", "PHIND")
                 ]
                 share = 100 * own.sum() / well.zoned.sum()
                 rows.append(
                     (well.curves.well, name, share, *([None] * 2 if name == SHALE else means))
                 )
-    return Table("Zones", columns, rows, "Porosity is density-neutron.")
+    return Table("Zones", columns, rows, "Porosity is density-neutron, and not below zero.")

@@ -79,7 +79,7 @@ def crossplots(found: Interpretation, options: PorositySettings) -> tuple[Figure
         panels[0].plot(ends[0].real, ends[0].imag, "*", color=colour, mec=INK, mew=0.5, ms=12)
     if well.shale is not None:
         _mark(panels[0], well.shale.point.z.real, well.shale.point.z.imag, "shale point")
-    panels[0].set(xlim=(-0.1, 0.5), ylim=(3.0, 1.9))
+    panels[0].set(xlim=(-0.15, 0.5), ylim=(3.0, 1.9))
     panels[0].set(xlabel="Neutron porosity (limestone)", ylabel="Density (g/cm³)")
     panels[0].legend(loc="lower right", markerscale=3)
     caption = "Density against neutron. Lines run to water, and a star is a facies' matrix point."

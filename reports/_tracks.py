@@ -75,7 +75,7 @@ def draw_track(axes: Any, track: Track, top: float, bottom: float) -> None:
             )
     if track.logarithmic:
         log_scale(axes, "x")
-        axes.xaxis.get_major_locator().set_params(numticks=4)
+        axes.xaxis.get_major_locator().set_params(numticks=3)
     else:
         axes.locator_params(axis="x", nbins=3)
     if limits := track.limits or _limits(shown, track.logarithmic):

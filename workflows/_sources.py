@@ -67,11 +67,12 @@ def method_notes(found: Evaluation) -> list[str]:
         )
         notes.append(
             "Saturated velocities are by Gassmann's equation, with the Voigt-Reuss-Hill average of "
-            f"the minerals ({minerals}; ±{100 * rock.mineral_modulus_error:g} %), Batzle-Wang fluids "
-            f"({rock.salinity.m_as('ppm'):.0f} ppm brine; ±{100 * rock.fluid_modulus_error:g} %) and "
-            "Wood's mixing at the log's water saturation. The comparison with the sonic log follows "
-            f"Grochau and Gurevich, and discards plugs more than {100 * study.porosity_tolerance:g} "
-            f"porosity units from the {study.porosity_log} log."
+            f"the minerals ({minerals}; ±{100 * rock.mineral_modulus_error:g} %), "
+            f"Batzle-Wang fluids ({rock.salinity.m_as('ppm'):.0f} ppm brine; "
+            f"±{100 * rock.fluid_modulus_error:g} %) and Wood's mixing at the log's water "
+            "saturation. The comparison with the sonic log follows Grochau and Gurevich, and "
+            f"discards plugs more than {100 * study.porosity_tolerance:g} porosity units from "
+            f"the {study.porosity_log} log."
         )
     notes.append(
         "Uncertainties are one standard deviation, carried from the readings and calibrations; "

@@ -162,7 +162,8 @@ def _write_las(found: Evaluation, rows: Sequence[PlugRow], path: Path) -> None:
     if not depths.size:
         path.unlink(missing_ok=True)
         return
-    taken, curves = {curve.mnemonic for curve in found.well.computed_curves}, []
+    taken = {curve.mnemonic for curve in found.well.computed_curves}
+    curves: list[Curve] = []
     for mnemonic, unit, column, description in _LAS_CURVES:
         sums, counts = np.zeros((2, depths.size))
         for depth, row in placed:
