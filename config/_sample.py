@@ -2,7 +2,16 @@
 
 from typing import Annotated
 
-from corebench.config._toml import AS_TEXT, Depth, Length, Mass, Settings, Volume, in_units_of
+from corebench.config._toml import (
+    AS_TEXT,
+    Depth,
+    Length,
+    Mass,
+    Modulus,
+    Settings,
+    Volume,
+    in_units_of,
+)
 from corebench.config.units import Quantity
 
 
@@ -21,4 +30,5 @@ class Sample(Settings):
     immersed_mass: Mass | None = None
     flask_with_water: Mass | None = None  # liquid pycnometer
     flask_with_sample: Mass | None = None
+    mineral_modulus: Modulus | None = None  # where it is not the reservoir's
     permeability: Annotated[Quantity, in_units_of("mD"), AS_TEXT] | None = None

@@ -4,11 +4,14 @@ import csv
 import datetime
 import io
 import re
+import statistics
 import warnings
 import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from corebench.config.errors import InputError
 from corebench.formats._numbers import Cell, is_number
@@ -19,6 +22,7 @@ MAX_COLUMNS = 20_000
 MAX_SHEET_CELLS = 20_000_000
 
 _COMMENT = re.compile(r"\s*(#(?![\d,;\t]|N/A|[A-Z/0]+[!?])|//)")
+_TOKEN = re.compile(r'"[^"]*"|\S+(?: [(\[][^()\[\]]*[)\]])?')  # a name keeps its (unit)
 _SAMPLE_LINES = 200
 
 
@@ -75,9 +79,36 @@ def _text_grid(path: Path, text: str) -> Grid:
         ]
     except csv.Error as error:
         raise InputError(f"{path}: {error}; look for a quotation mark left open") from error
+    if delimiter == " ":
+        _align(rows, lines)
     grid = Grid(rows, delimiter=delimiter, comments=remarks)
     _check_rows(path, grid, lines)
     return grid
+
+
+def _align(rows: list[Row], lines: list[str]) -> None:
+    """In fixed-width text, place by position the cells of rows with blanks or longer names."""
+    data = [row for row in rows[-_SAMPLE_LINES:] if any(map(is_number, row.cells))]
+    width = max(statistics.multimode(len(row.cells) for row in data), default=0)
+    spans = np.array(
+        [
+            [token.span() for token in _TOKEN.finditer(lines[row.number - 1])]
+            for row in data
+            if len(row.cells) == width
+        ]
+    )
+    if width < 2 or (spans[:, 1:, 0].min(axis=0) <= spans[:, :-1, 1].max(axis=0)).any():
+        return
+    centres = spans.mean(axis=(0, 2))
+    for row in (row for row in rows if len(row.cells) != width):
+        fields = list(re.finditer(r"\S+(?: \S+)*", lines[row.number - 1]))
+        places = [int(np.abs(centres - sum(f.span()) / 2).argmin()) for f in fields]
+        places = list(range(width)) if len(fields) == width else places
+        if len(fields) == 1 and not is_number(row.cells[0]):
+            row.cells[:] = [fields[0][0]]
+        elif len(set(places)) == len(fields) > 1:
+            placed = dict(zip(places, fields, strict=True))
+            row.cells[:] = [placed[i][0] if i in placed else "" for i in range(width)]
 
 
 def _check_rows(path: Path, grid: Grid, lines: list[str]) -> None:
@@ -97,10 +128,8 @@ def _check_rows(path: Path, grid: Grid, lines: list[str]) -> None:
 
 def _split(lines: list[str], delimiter: str) -> list[Row]:
     if delimiter == " ":
-        # A unit in brackets stays with the name before it.
-        token = re.compile(r'"[^"]*"|\S+(?: [(\[][^()\[\]]*[)\]])?')
         return [
-            Row(number, [cell.strip('"') for cell in token.findall(line)])
+            Row(number, [cell.strip('"') for cell in _TOKEN.findall(line)])
             for number, line in enumerate(lines, 1)
             if line.strip()
         ]

@@ -13,7 +13,7 @@ _DATA_RUN = 12  # this many rows of numbers in a row are the table, not part of 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SUMMARY = re.compile(
     r"((arith\w*|geom\w*)\.? )?"
-    r"(mean|average|avg|median|total|sum|min(imum)?|max(imum)?|std\.? ?dev)s?[.:]?",
+    r"(mean|average|avg|median|total|sum|min(imum)?|max(imum)?|std\.? ?dev)s?( values?)?[.:]?",
     re.IGNORECASE,
 )
 
@@ -50,6 +50,12 @@ def _filled(row: Row) -> list[Cell]:
 def _has_unit(cell: Cell) -> bool:
     text = as_text(cell)
     return is_unit(text) or any(map(is_unit, _BRACKETS.findall(text)))
+
+
+def _is_units(row: Row) -> bool:
+    cells = _filled(row)
+    units = sum(is_unit(as_text(cell)) for cell in cells)
+    return 2 * units >= len(cells) and not any(map(is_number, cells))
 
 
 class _Shape:
@@ -108,7 +114,9 @@ def find_layout(grid: Grid) -> Layout:
         top = start = next((i for i, row in enumerate(rows) if shape.is_data(row)), 0)
     else:
         top, start = _header_top(rows, anchor, shape), anchor + 1
-        while start < min(len(rows), anchor + 4) and shape.continues_header(rows[start]):
+        while start < min(len(rows), anchor + 4) and (
+            shape.continues_header(rows[start]) or any(map(_is_units, rows[start + 1 : start + 2]))
+        ):
             start += 1
     header, notes = rows[top:start], grid.comments + rows[:top]
     data: list[Row] = []
@@ -153,9 +161,9 @@ def _header_top(rows: list[Row], anchor: int, shape: _Shape) -> int:
     top = anchor
     while top > max(0, anchor - 3):
         above, cells = rows[top - 1], _filled(rows[top])
-        only_units = 2 * sum(is_unit(as_text(cell)) for cell in cells) >= len(cells)
         apart = rows[top].number - above.number > 1
-        if shape.is_title(above) or any(map(is_number, above.cells)) or (apart and not only_units):
+        foreign = apart or any(map(is_number, above.cells))  # unless units need it for names
+        if shape.is_title(above) or (foreign and not _is_units(rows[top])):
             break
         names = [cell for cell in cells if not is_unit(as_text(cell))]
         complete = len(set(names)) >= shape.width
@@ -178,6 +186,8 @@ def headings(header: list[Row], width: int) -> list[Heading]:
 
 def _heading(cells: list[str]) -> Heading:
     cells = [" ".join(cell.split()) for cell in cells]
+    if len(cells) > 1 and cells[0] not in ("MD", *"CDFKV") and is_unit(cells[0]):
+        cells = cells if is_unit(cells[1]) else [*cells[1:], cells[0]]  # the unit is on top
     parts: list[str] = []
     units: list[str] = []
     for cell in cells:

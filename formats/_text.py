@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from corebench.config.errors import InputError
@@ -44,6 +45,8 @@ def decode_lines(content: bytes, path: Path) -> str:
     text = decode(content).rstrip("\x00\x1a").replace("\ufeff", "").replace("\u200b", "")
     if "\x00" in text:
         raise InputError(f"{path}: this is not a text file, or it is damaged; export it again")
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -65,11 +68,14 @@ def decode(content: bytes) -> str:
 def _code_page(content: bytes) -> str:
     """Western Windows, unless whole words lie outside ASCII or a degree sign tells otherwise."""
     head = content[:200_000]
+    as_utf8 = head.decode("utf-8", errors="replace")
+    if len(re.findall("[^\\x00-\\x7f]", as_utf8)) > 2 * as_utf8.count("\ufffd") > 0:
+        return "utf-8"  # with a stray byte
     if re.search(rb"[\x80-\xff]{4}", head):
         from charset_normalizer import from_bytes
 
         lines = b"\n".join(line for line in head.splitlines() if not line.isascii())
-        pages = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp1252"]
+        pages = ["cp1251", "cp1253", "cp932", "gb18030", "cp1252"]
         if best := from_bytes(lines, cp_isolation=pages).best():
             return best.encoding
     for degree, encoding in ((b"\xf8", "cp850"), (b"\xa1", "mac-roman")):

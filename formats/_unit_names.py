@@ -84,5 +84,5 @@ def conversion(written: str, unit: str) -> tuple[float, float] | None:
             zero, one = magnitudes(span, _FOR_PINT.get(unit, unit), "")
         except InputError:
             continue
-        return scale * float(one - zero), float(zero)
+        return float(f"{scale * (one - zero):.13g}"), float(f"{zero:.13g}")
     return None

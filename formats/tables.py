@@ -196,6 +196,7 @@ class DataTable:
     rows: Sequence[int]
     has_header: bool
     notes: Sequence[str]  # titles, comments and footnotes
+    note_rows: Sequence[int]
     flags: Sequence[str]
 
     def __len__(self) -> int:
@@ -257,7 +258,8 @@ def read_table(
         if heading.text or any(cell != "" for cell in cells[position])
     ]
     notes = [" ".join(as_text(cell) for cell in row.cells if cell != "") for row in layout.notes]
-    return DataTable(source, columns, rows, bool(layout.header), notes, grid.flags)
+    note_rows = [row.number for row in layout.notes]
+    return DataTable(source, columns, rows, bool(layout.header), notes, note_rows, grid.flags)
 
 
 def _choose_sheet(path: Path, grids: list[Grid], sheet: str | None, expect: str) -> Grid:

@@ -49,9 +49,7 @@ def core_chapter(
     blocks: list[Block] = [Flags([*flags, *matched.flags])]
     if not matched.plugs:
         return Chapter("Logs", [*blocks, _tracks(found.well, matched)])
-    used = ", ".join(
-        f"{name} ({_spoken(role)})" for role, name in curves.mnemonics.items()
-    )
+    used = ", ".join(f"{name} ({_spoken(role)})" for role, name in curves.mnemonics.items())
     sources = f"Curves: {used or 'none that is known'}."
     if headings:
         sources += " Core table: " + "; ".join(

@@ -87,6 +87,8 @@ class CoreTable:
 def read_core_table(path: Path, settings: CoreSettings, log: WellLog | None) -> CoreTable:
     """Every row that has a depth is a plug. Implausible values are flagged and left out."""
     table = read_table(path, sheet=settings.sheet, expect=DEPTH_WORDS)
+    if not len(table):
+        raise InputError(f"{table.source}: the table has a header but no rows")
     columns = assign_columns(table, _ROLES, settings.columns)
     flags = list(table.flags)
     column = required(table, columns, "depth")
@@ -109,7 +111,8 @@ def read_core_table(path: Path, settings: CoreSettings, log: WellLog | None) -> 
         raise InputError(f"{table.source}: no row has a number under {column.header!r}")
     blank = [""] * len(table)
     samples, facies = (columns[r].text if r in columns else blank for r in ("sample", "facies"))
-    cores = _core_labels(columns.get("core"), int(kept.sum()), "core" in settings.columns) or blank
+    cores = _core_labels(columns.get("core"), int(kept.sum()), "core" in settings.columns)
+    cores = cores or _core_subtitles(table)
     plugs = [
         CorePlug(
             sample=samples[i] or f"row {table.rows[i]}",
@@ -169,6 +172,19 @@ def _core_labels(column: DataColumn | None, plugs: int, stated: bool) -> list[st
     labels = [re.sub(r"^(\d+)[.,]0+$", r"\1", label) for label in filled_down(column)]
     names_plugs = len(set(labels)) > max(3, plugs / 2)  # some labs call each plug a core
     return None if names_plugs and not stated else labels
+
+
+def _core_subtitles(table: DataTable) -> list[str]:
+    """Each row's core from lines such as "Core No. 2" between the rows, if there are several."""
+    found = sorted(
+        (row, match[1])
+        for row, note in zip(table.note_rows, table.notes, strict=True)
+        if (match := re.match(r"core\W*(?:no|nr|number)?\W*(\d+\w?)\b", note, re.IGNORECASE))
+    )
+    names = ["", *(name for _, name in found)]
+    if len(set(names)) < 3:
+        return [""] * len(table)
+    return [names[i] for i in np.searchsorted([row for row, _ in found], table.rows)]
 
 
 def _of_this_well(table: DataTable, column: DataColumn | None, log: WellLog | None) -> list[bool]:

@@ -181,7 +181,7 @@ def _core_plug(plug: Plug) -> CorePlug:
 def _specimen(
     project: Project, plug: Plug, body: Body, listed: ListedPlug | None, well: WellStudy
 ) -> Specimen:
-    elastic = series_from_runs(plug, body, project.settings.review.picks)
+    elastic = series_from_runs(plug, body, project.settings)
     if listed and not elastic.series:
         elastic.series = listed.series
     if body.dry_density_g_cm3 is not None:

@@ -21,7 +21,8 @@ _LEAST_NOISE_C = 0.02
 _THINNEST_BED_M = 1.0
 _CAVED_IN = 1.0  # over gauge
 _FADED_H = 24.0
-_ABNORMAL = 2.0  # times the usual bed's anomaly, at the same distance from the pivot
+# Times the usual bed's anomaly, at the same distance from the pivot.
+_NEGLIGIBLE, _ABNORMAL = 0.1, 2.0
 
 
 @dataclass(frozen=True)
@@ -180,6 +181,8 @@ def _beds(
     sizes = np.array([level for _, level in spans]) / levers
     beds = []
     for (inside, level), size in zip(spans, sizes, strict=True):
+        if size < _NEGLIGIBLE * np.median(sizes):
+            continue
         widths = np.empty(0) if hole is None else hole[inside][np.isfinite(hole[inside])]
         beds.append(
             CavedBed(
