@@ -114,10 +114,11 @@ def find_layout(grid: Grid) -> Layout:
         top = start = next((i for i, row in enumerate(rows) if shape.is_data(row)), 0)
     else:
         top, start = _header_top(rows, anchor, shape), anchor + 1
-        while start < min(len(rows), anchor + 4) and (
-            shape.continues_header(rows[start]) or any(map(_is_units, rows[start + 1 : start + 2]))
-        ):
+        while start < min(len(rows), anchor + 4) and shape.continues_header(rows[start]):
             start += 1
+        below = rows[start + 1 : start + 2]  # units may lie under a row of pressures
+        if shape.numeric and below and _is_units(below[0]) and shape.count(below[0])[0] > 1:
+            start += 2 * (below[0].cells not in [row.cells for row in rows[top:start]])
     header, notes = rows[top:start], grid.comments + rows[:top]
     data: list[Row] = []
     repeated = [row.cells for row in header]
@@ -177,10 +178,11 @@ def _header_top(rows: list[Row], anchor: int, shape: _Shape) -> int:
 def headings(header: list[Row], width: int) -> list[Heading]:
     """Each column's heading, from a header of any number of rows."""
     lines = [[as_text(cell) for cell in row.cells] + [""] * width for row in header]
-    for upper, lower in pairwise(lines):
+    for upper, lower in reversed(list(pairwise(lines))):
         for index in range(1, width):  # a merged cell spans the columns under it
-            if not upper[index] and lower[index] and lower[index - 1]:
-                upper[index] = upper[index - 1] if not is_unit(upper[index - 1]) else ""
+            spans = upper is not lines[0] or not is_unit(upper[index - 1])
+            if spans and not upper[index] and lower[index] and lower[index - 1]:
+                upper[index] = upper[index - 1]
     return [_heading([line[index] for line in lines if line[index]]) for index in range(width)]
 
 
