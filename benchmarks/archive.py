@@ -60,7 +60,7 @@ def one_pass(folder, jobs, expected):
     counts = json.loads(output)
     assert (counts["processed"], counts["failed"]) == (expected, 0), counts
     print(
-        f"{folder.name:>6} runs, {expected:5} to do, {jobs} jobs: {seconds:7.1f} s {megabytes:5.0f} MB"
+        f"{folder.name:>6} runs, {expected:5} new, {jobs} jobs {seconds:6.1f} s {megabytes:5.0f} MB"
     )
     return seconds, megabytes
 

@@ -40,6 +40,7 @@ def read_scope(
     numeric = [column for column in table.columns if _is_sampled(column)]
     if len(numeric) > 2 and _counts_rows(numeric[0]) and _rises(numeric[1]):
         del numeric[0]
+    numeric.sort(key=lambda column: not _rises(column))
     if len(numeric) < 2 or not _rises(numeric[0]):
         raise InputError(
             f"{path}: this is not a scope trace; it needs a column of rising times and one of "
