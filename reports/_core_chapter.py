@@ -148,7 +148,7 @@ def _tracks(well: ZonedWell, matched: MatchedPlugs) -> tuple[Figure, str]:
         porosities.append(Trace("From density", curves.depth_m, well.computed["PHID"], RED))
     tracks = [
         Track("Gamma ray\n(API)", log("gamma_ray", GREEN)),
-        Track("Density\n(g/cm³)", log("density", RED) + plugs("bulk_density", "Plugs, wet")),
+        Track("Density\n(g/cm³)", log("density", RED) + plugs("bulk_density", "Plugs, filled")),
         Track("Porosity\n(fraction)", porosities + plugs("porosity"), reverse=True),
         Track("Sonic\n(µs/ft)", log("sonic", PURPLE), reverse=True),
         Track("Resistivity\n(Ω·m)", log("resistivity", ORANGE), logarithmic=True),

@@ -118,7 +118,7 @@ def _scatter(axes: Any, x: Floats, y: Floats, found: Interpretation) -> None:
 
 def _mark(axes: Any, x: float, y: float, name: str) -> None:
     axes.plot(x, y, "s", color=INK, markersize=4)
-    axes.annotate(name, (x, y), xytext=(5, -9), textcoords="offset points", fontsize=8)
+    axes.annotate(name, (x, y), xytext=(-5, 3), textcoords="offset points", ha="right", fontsize=8)
 
 
 @picture

@@ -76,6 +76,7 @@ def draw_track(axes: Any, track: Track, top: float, bottom: float) -> None:
     if track.logarithmic:
         log_scale(axes, "x")
         axes.xaxis.get_major_locator().set_params(numticks=3)
+        axes.minorticks_off()
     else:
         axes.locator_params(axis="x", nbins=3)
     if limits := track.limits or _limits(shown, track.logarithmic):
@@ -115,3 +116,6 @@ def one_to_one(axes: Any, plugs: Floats, logs: Floats, **style: Any) -> None:
     span = min(ends), max(ends)
     axes.plot(span, span, color=INK, linewidth=0.7)
     axes.set(xlim=span, ylim=span, box_aspect=1)
+    axes.minorticks_off()
+    if axes.get_xscale() == "linear":
+        axes.locator_params(nbins=4)

@@ -175,6 +175,7 @@ def study_well(
         headings = table.headings
         flags += table.flags
     matched = match_plugs(curves, everything, max_shift=settings.core.max_shift, shifts_m=shifts_m)
+    matched = replace(matched, fluid_g_cm3=settings.porosity.fluid_density.m_as("g/cm3"))
     if log is not None:
         flags += _outside_the_log(log, matched)
     neighbours = []

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from corebench.config.units import Floats, Q, Quantity
 
 _SAME_CORE_M = 1.5
 _ADJOINING_M = 10.0
-_FLUID_G_CM3 = 1.0
+_WATER_G_CM3 = 1.0
 # The plugs' property, the curve it is matched with, and whether they rise together; best first.
 _PAIRS = (
     ("bulk_density", "density", 1),
@@ -104,17 +104,18 @@ class MatchedPlugs:
     core_names: Sequence[str]
     depth_m: Floats
     cores: Sequence[Core] = ()
-    flags: Sequence[str] = field(default_factory=list)
+    flags: Sequence[str] = ()
+    fluid_g_cm3: float = _WATER_G_CM3  # fills the plugs, to compare them with the density log
 
     def column(self, name: str) -> Floats:
-        return _column(self.plugs, name)
+        return _column(self.plugs, name, self.fluid_g_cm3)
 
 
-def _column(plugs: Sequence[CorePlug], name: str) -> Floats:
-    """A field of `CorePlug`, "bulk_density" (water-filled) or "log_permeability"; NaN for None."""
+def _column(plugs: Sequence[CorePlug], name: str, fluid: float = _WATER_G_CM3) -> Floats:
+    """A field of `CorePlug`, "bulk_density" or "log_permeability"; NaN for None."""
     if name == "bulk_density":
         porosity = _column(plugs, "porosity")
-        return _column(plugs, "grain_density_g_cm3") * (1 - porosity) + _FLUID_G_CM3 * porosity
+        return _column(plugs, "grain_density_g_cm3") * (1 - porosity) + fluid * porosity
     if name == "log_permeability":
         permeability = _column(plugs, "permeability_md")
         return np.log10(np.where(permeability > 0, permeability, np.nan))
