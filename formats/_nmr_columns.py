@@ -12,7 +12,7 @@ from corebench.config.errors import InputError
 from corebench.config.units import Floats
 from corebench.formats._nmr_data import Hints, Relaxation, one_dimensional
 from corebench.formats._text import read_text
-from corebench.formats.tables import DataColumn, read_table
+from corebench.formats.tables import DataColumn, DataTable, read_table
 
 _TIME = re.compile(r"time|delay|zeit|temps|tiempo|tempo|^(t|x|ti|te|tau|vd)(\b|_)")
 _REAL = re.compile(r"real|\bre\b|in.?phase")
@@ -20,6 +20,12 @@ _IMAGINARY = re.compile(r"imag|\bim\b|quad")
 _SIGNAL = re.compile(r"ampl|signal|intens|magn|echo|^(y|m|mz|s)\b")
 _RECOVERY = re.compile(r"recover|inversion|saturation|^ti\b")
 _SPECTRUM = re.compile(r"^t[12]\b(?!.*(decay|echo))|relaxation time")
+_DECIMAL = re.compile(r"\(?[-+]?\d+[.,]\d+([eE][-+]?\d+)?[-)]?")
+_TIME_UNIT = re.compile(
+    r"(?:^|[#;,%]\s*)times?(?: units?| is in| are in| in)?\s*[:=(\[]?\s*"
+    r"([muµμ]?s|(?:milli|micro)?sec(?:onds?)?)\b",
+    re.IGNORECASE,
+)
 _MINISPEC_ROW = re.compile(r"\s*(\d+)[ \t]+\d+[.,]\d{6,}[ \t]+-?\d+[.,]\d{6,}\s*")
 
 
@@ -77,6 +83,7 @@ def read_curve(path: Path, flags: list[str]) -> Curve:
     """Time and amplitude, or time, real and imaginary: by their headings, else in that order."""
     table = read_table(path)
     flags += table.flags
+    _require_all_rows_read(table)
     columns = [column for column in table.columns if column.is_numeric]
     counted = len(columns) > 2 and _counts_rows(columns[0], columns[1])
     columns = columns[counted:]
@@ -87,7 +94,7 @@ def read_curve(path: Path, flags: list[str]) -> Curve:
     timed = [column for column in columns if column.has_unit("s")]
     time = _named(timed, _TIME) or next(iter(timed), None) or _named(columns, _TIME) or columns[0]
     parts = _signal_columns(path, [column for column in columns if column is not time], flags)
-    times, seconds = time.numbers(), None
+    times, seconds = time.numbers(), _unit_in_notes(table)
     if time.has_unit("s"):
         stated = time.to("s")
         seconds = float(np.nanmax(stated) / np.nanmax(times)) if np.nanmax(times) > 0 else 1.0
@@ -102,6 +109,26 @@ def read_curve(path: Path, flags: list[str]) -> Curve:
             f"{table.rows[partial[0]]}."
         )
     return Curve(times[whole], signal[whole], seconds, time.name.lower(), counted)
+
+
+def _require_all_rows_read(table: DataTable) -> None:
+    """A garbled first or last row passes for a heading or a footnote, and would be lost."""
+    heading = " ".join(column.header for column in table.columns) if table.has_header else ""
+    for text in (*table.notes, heading):
+        numbers = [word for word in text.split() if _DECIMAL.fullmatch(word)]
+        if numbers and len(text.split()) - len(numbers) <= (text is heading) and "=" not in text:
+            raise InputError(
+                f"{table.source}: the row {text[:60]!r} is garbled; correct or remove it"
+            )
+
+
+def _unit_in_notes(table: DataTable) -> float | None:
+    """From a remark such as "times in ms"."""
+    units = {unit.lower() for note in table.notes for unit in _TIME_UNIT.findall(note)}
+    if len(units) != 1:
+        return None
+    unit = units.pop()
+    return 1e-6 if unit.startswith(("u", "µ", "μ", "micro")) else 1e-3 if unit[0] == "m" else 1.0
 
 
 def _named(columns: list[DataColumn], pattern: re.Pattern[str]) -> DataColumn | None:
@@ -128,7 +155,10 @@ def _signal_columns(path: Path, columns: list[DataColumn], flags: list[str]) -> 
         return [real, imaginary] if imaginary and imaginary is not real else [real]
     named = [column for column in columns if _SIGNAL.search(column.name.lower())]
     if len(named) == 1 or len(columns) == 1:
-        return named or columns
+        (signal,) = named or columns
+        if re.search(r"magnitude|modulus|\babs", signal.name.lower()):
+            flags.append("The signal is a magnitude, whose noise floor reads as slow relaxation.")
+        return [signal, imaginary] if imaginary and imaginary is not signal else [signal]
     if not any(column.name and not column.name.startswith("column") for column in columns):
         values = [column.numbers() for column in columns[:3]]
         with_magnitude = len(columns) == 3 and np.allclose(
@@ -159,7 +189,7 @@ def read_matrix(path: Path) -> Floats:
     rows: list[Floats] = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
         line = line.strip().strip(",;")
-        if not line or line[0] in "#%":
+        if not line or line.startswith(("# ", "%")):
             continue
         decimal_comma = "." not in line and re.search(r"\d,\d", line) and re.search(r"[;\s]", line)
         cells = re.split(r"[,;\s]+", line.replace(",", ".") if decimal_comma else line)

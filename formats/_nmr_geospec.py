@@ -41,6 +41,10 @@ def read_geospec(path: Path, text: str, hints: Hints) -> Relaxation:
         fields = _map(path, rows, signal, hints)
     else:
         fields = one_dimensional(path, rows[:, 0] / 1e3, signal, kind, hints.recovery)
+    if (index := number(values, "Parameters.HydrogenIndex")) not in (None, 0, 1):
+        flags.append(
+            f"The file states a hydrogen index of {index:g}, which applies only if you set it."
+        )
     calibration = number(values, "Results.Calibration")
     return Relaxation(
         **fields,

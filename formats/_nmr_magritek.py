@@ -23,8 +23,10 @@ from corebench.formats._nmr_prospa import MAGIC, read_array, read_par
 from corebench.formats._text import read_bytes
 
 _UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
-_DATA_SUFFIXES = (".2d", ".1d", ".dat", ".csv", ".txt")
-_DERIVED = re.compile(r"spec|^time|^fit|dist", re.IGNORECASE)  # the vendor's results and axes
+DATA_SUFFIXES = (".2d", ".1d", ".dat", ".csv", ".txt")
+_DERIVED = re.compile(
+    r"spec(trum|tra)?$|^time$|^fit$|dist(ribution)?$", re.IGNORECASE
+)  # the vendor's results and axes
 _LONGEST = ("maxTau", "maxDelay", "tMax", "maxTime", "MaximumInversionTime")  # all in ms
 
 
@@ -43,7 +45,7 @@ def data_files(place: Path) -> list[Path]:
     folder = place if place.is_dir() else place.parent
     by_par: dict[Path, list[Path]] = {}
     for file in sorted(folder.iterdir()):
-        usable = file.suffix.lower() in _DATA_SUFFIXES and file.is_file() and not is_derived(file)
+        usable = file.suffix.lower() in DATA_SUFFIXES and file.is_file() and not is_derived(file)
         if usable and (par := par_of(file)) and (place.is_dir() or par.name == place.name):
             by_par.setdefault(par, []).append(file)
     found = []
@@ -51,7 +53,7 @@ def data_files(place: Path) -> list[Path]:
         values = read_par(par)
         names = {"data", par.stem.lower(), _experiment(values).lower(), "t1irt2"}
         usual = [file for file in files if file.stem.lower() in names]
-        order = _DATA_SUFFIXES
+        order = DATA_SUFFIXES
         if _kind(values) == "cpmg":  # its .2d holds the echoes' shapes
             order = (*order[1:], order[0])
         elif _kind(values) == "ir-cpmg":
@@ -108,6 +110,9 @@ class _Reader:
             axis, data = read_array(self.path, content)
             if len(data) > 1:
                 return self._rows(data)
+            echoes, width = (number(self.values, key) or 0 for key in ("nrEchoes", "nrPnts"))
+            if axis is None and self.kind == "cpmg" and echoes * width == data.size:
+                return self._rows(data.reshape(int(echoes), -1))  # whole echoes, end to end
             return self._curve(axis, data[0])
         if self.kind == "ir-cpmg":
             return self._map(self._text_trains())

@@ -6,7 +6,13 @@ from corebench.config.errors import InputError
 from corebench.formats._nmr_columns import is_minispec, read_columns
 from corebench.formats._nmr_data import Hints, Relaxation
 from corebench.formats._nmr_geospec import is_geospec, read_geospec
-from corebench.formats._nmr_magritek import data_files, is_derived, par_of, read_magritek
+from corebench.formats._nmr_magritek import (
+    DATA_SUFFIXES,
+    data_files,
+    is_derived,
+    par_of,
+    read_magritek,
+)
 from corebench.formats._nmr_prospa import MAGIC, read_par
 from corebench.formats._text import decode, read_text
 
@@ -92,7 +98,8 @@ def _vendor(path: Path) -> str | None:
         return "geospec"
     if is_minispec(path, text):
         return "minispec"
-    if (par := par_of(path)) and _MAGRITEK_KEYS & set(read_par(par)):
+    par = par_of(path) if path.suffix.lower() in DATA_SUFFIXES else None
+    if par and _MAGRITEK_KEYS & set(read_par(par)):
         return "result" if is_derived(path) else "magritek"
     stem = path.stem.rpartition("_")[0]
     return "result" if is_derived(path) and (path.parent / f"{stem}.par").is_file() else None

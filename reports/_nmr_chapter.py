@@ -68,17 +68,16 @@ def _headlines(plugs: Sequence[NmrPlug], study: NmrStudy) -> tuple[dict[str, str
     for column, label, unit, factor in (
         ("nmr_porosity", "NMR porosity", "%", 100),
         ("t2_log_mean_ms", "T2 log mean", "ms", 1),
-        ("t1_log_mean_ms", "T1 log mean", "ms", 1),
         ("swi", "Swi", "%", 100),
     ):
         if values := [factor * plug.number(column) for plug in plugs if column in plug.values]:
             median = float(f"{np.median(values):.3g}")
             facts[f"Median {label}"] = f"{median:g} {unit}"
             parts.append(f"{label} {median:g} {unit}")
-    finding = f"NMR medians: {', '.join(parts)}." if parts else ""
+    finding = f"The plugs' medians are {', '.join(parts)}." if parts else ""
     if (gaps := _gaps(plugs)).size:
         rms = math.sqrt(np.mean(gaps**2))
-        facts["NMR − gas porosity"] = f"{gaps.mean():+.2f} units, {rms:.2f} rms"
+        facts["NMR − gas porosity"] = f"{gaps.mean():+.2f} units"
         finding += f" NMR and gas porosity differ by {rms:.2f} porosity units rms."
     return facts, finding
 
@@ -171,9 +170,13 @@ def _pore_section(plugs: Sequence[NmrPlug], study: NmrStudy) -> list[Block]:
         Column("Gradient term", "%", 1),
         Column("Contrast limit", "10⁻⁶ SI"),
     ]
+    if all(row[4] is None for row in rows):
+        del columns[4]
+        for row in rows:
+            del row[4]
     note = (
         f"Pores are taken as {study.pore_shape}s. The regime's number is ρ (V/S)/D. The gradient "
-        "term is the share of 1/T2 from diffusion in field gradients; it would reach 10 % if the "
+        "term, the share of 1/T2 from diffusion in field gradients, would reach 10 % if the "
         "susceptibility contrast were at the limit."
     )
     table = Section(
@@ -213,7 +216,8 @@ def _fit_section(plugs: Sequence[NmrPlug]) -> list[Block]:
         Column("Log mean", "ms"),
         Column("Fluid", "cm³"),
     ]
-    chosen, note = _some(runs, 12)
+    first = [(plug.name, next(iter(plug.results.values()))) for plug in plugs if plug.results]
+    chosen, note = _some(first, 12)
     blocks: list[Block] = [figures.fits(chosen), *note]
     chosen, note = _some([run for run in runs if "l_curve" in run[1]], 12)
     blocks += [figures.l_curves(chosen), *note] if chosen else []

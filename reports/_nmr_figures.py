@@ -31,9 +31,13 @@ def _totals(plugs: Plugs) -> tuple[list[float], str]:
 
 
 def _filled_span(curves: Sequence[tuple[Floats, Floats]]) -> tuple[float, float]:
-    """Whole decades around all that has any height."""
-    low, high = plots.span(x[y >= 0.01 * np.nanmax(y)] for x, y in curves)
-    return float(np.floor(low)) - 0.15, float(np.ceil(high)) + 0.15
+    """A range that holds all but the faint tails of each curve."""
+    shares = [np.cumsum(y) / y.sum() for _, y in curves]
+    low, high = plots.span(
+        x[np.searchsorted(share, [0.003, 0.99])]
+        for (x, _), share in zip(curves, shares, strict=True)
+    )
+    return low - 0.45, high + 0.45
 
 
 @picture
@@ -63,15 +67,18 @@ def spectra(plugs: Plugs, clay_cutoff_ms: float) -> tuple[Figure, str]:
 
 
 def _finish(figure: Figure, axeses: list[Any], x: str, y: str, *, legend: bool = True) -> None:
-    figure.supxlabel(x, size=9)
-    figure.supylabel(y, size=9)
+    width, height = figure.get_size_inches()
+    figure.supxlabel(x, size=9, y=0.05 / height)
+    figure.supylabel(y, size=9, x=0.08 / width)
     entries = {
         label: handle
         for axes in axeses
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if legend:
-        figure.legend(entries.values(), entries, loc="outside upper center", ncols=5, frameon=False)
+        figure.legend(
+            entries.values(), entries, loc="upper center", ncols=5, frameon=False, borderaxespad=0.1
+        )
 
 
 @picture
@@ -172,7 +179,11 @@ def t1_spectra(plugs: Plugs) -> tuple[Figure, str]:
     figure, axeses = plots.panels(len(plugs), 1.3)
     drawn = []
     for axes, plug in zip(axeses, plugs, strict=True):
-        t1 = plug.results["T1"]["spectrum"] if "T1" in plug.results else plug.t2["t1_spectrum"]
+        t1 = (
+            plug.results["T1"]["spectrum"]
+            if "T1" in plug.results
+            else plug.results["T1-T2"]["t1_spectrum"]
+        )
         for spectrum, colour, label in ((plug.t2.get("spectrum"), BLUE, "T2"), (t1, ORANGE, "T1")):
             if spectrum:
                 drawn.append(plots.density(spectrum, 100))
@@ -216,7 +227,7 @@ def l_curves(runs: Sequence[tuple[str, dict[str, Any]]]) -> tuple[Figure, str]:
     for axes, (name, result) in zip(axeses, runs, strict=True):
         plots.draw_l_curve(axes, result)
         axes.tick_params(labelbottom=True)
-        axes.set_title(name)
+        axes.get_legend().set_title(name)
     _finish(figure, axeses, *plots.L_CURVE_LABELS, legend=False)
     return figure, "L-curves of the runs whose λ is their corner."
 
@@ -231,7 +242,9 @@ def pores(plugs: Plugs) -> tuple[Figure, str]:
     alpha = max(0.1, min(1.0, 8 / len(curves)))
     lines = LineCollection([np.column_stack(c) for c in curves], colors=BLUE, lw=1, alpha=alpha)
     axeses[0].add_collection(lines)
-    limits = _filled_span([(x, np.where(np.isfinite(x), np.gradient(y), 0)) for x, y in curves])
+    limits = _filled_span(
+        [(x, np.where(np.isfinite(x), np.gradient(y) + 1e-12, 0)) for x, y in curves]
+    )
     plots.decades(axeses[0], "x", *limits)
     axeses[0].set(
         xlabel="Pore radius (µm)", ylabel="Pore volume in smaller pores (%)", ylim=(0, 102)

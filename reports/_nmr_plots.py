@@ -15,6 +15,7 @@ from corebench.config.units import Floats
 from corebench.reports._figures import BLUE, GREY, INK, ORANGE, PAGE_WIDTH, PURPLE, RED, SKY
 from corebench.reports._nmr_facts import Result
 
+_LARGE = {4: "10⁴", 5: "10⁵", 6: "10⁶"}
 FLUIDS = {
     "clay_bound": ("Clay-bound", PURPLE),
     "capillary_bound": ("Capillary-bound", ORANGE),
@@ -25,7 +26,9 @@ FLUIDS = {
 def decades(axes: Any, which: str, low: float, high: float) -> None:
     """Span the "x" or "y" axis between two logarithms, and label it 0.1, 1, 10."""
     powers = range(math.ceil(low - 1e-9), math.floor(high + 1e-9) + 1)
-    getattr(axes, f"set_{which}ticks")(list(powers), [f"{10.0**power:g}" for power in powers])
+    getattr(axes, f"set_{which}ticks")(
+        list(powers), [_LARGE.get(power, f"{10.0**power:g}") for power in powers]
+    )
     getattr(axes, f"set_{which}lim")(low, high)
 
 
@@ -50,7 +53,17 @@ def panels(
     across = min(across, count)
     down = math.ceil(count / across)
     width = PAGE_WIDTH if across > 2 else PAGE_WIDTH * (0.5, 0.8)[across - 1]
-    figure = Figure(figsize=(width, 0.6 + down * max(height, 2.4 if across < 3 else 0)))
+    height = 0.8 + down * max(height, 2.4 if across < 3 else 0)
+    # Automatic layout would double the time.
+    figure = Figure(figsize=(width, height), layout="none")  # type: ignore[arg-type]
+    figure.subplots_adjust(
+        left=0.75 / width,
+        right=1 - 0.2 / width,
+        bottom=0.52 / height,
+        top=1 - 0.32 / height,
+        wspace=0.06 if share_y else 0.26,
+        hspace=0.08 if share_y else 0.16,
+    )
     made = [figure.add_subplot(down, across, index + 1) for index in range(count)]
     for index, axes in enumerate(made):
         axes.tick_params(labelbottom=index + across >= count, labelsize=8)
@@ -117,6 +130,6 @@ def draw_l_curve(axes: Any, result: Result) -> None:
 
 MAP_CAPTION = "The solid line is T1 = T2, and the dotted one T1 = 10 T2."
 L_CURVE_LABELS = (
-    "log₁₀ of the misfit over its least",
-    "log₁₀ of the spectrum's norm over its largest",
+    "log₁₀ relative misfit",
+    "log₁₀ relative norm of the spectrum",
 )

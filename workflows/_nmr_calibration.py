@@ -27,7 +27,9 @@ def fit_nmr_calibration(run: Run) -> Fit:
     for (volume, _), signal in zip(repeats, signals, strict=True):
         spectrum = _spectrum(signal)
         ratio = gain_ratio(receiver, signal.receiver_gain_db)
-        totals.append((spectrum.total * ratio, spectrum.total_sd * ratio))
+        # An empty probe's spectrum has few bins, from which its sd comes out too small.
+        sd = spectrum.total_sd if volume > 0 else max(spectrum.total_sd, spectrum.noise / 2)
+        totals.append((spectrum.total * ratio, sd * ratio))
         if volume > 0:  # how long a standard's decay lasts does not matter to its total
             doubts = [flag for flag in spectrum.flags if "not finished" not in flag]
             doubts += signal.flags + recycle_doubts(signal, spectrum.grid.m, spectrum.amplitudes)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from corebench.analysis import nmr
 from corebench.analysis.nmr._map import MAP_BINS, phase_map
 from corebench.analysis.nmr._signal import bad_first_echoes, restore_sign
-from corebench.analysis.nmr._spectrum import log_mean, spread, uncertainties
+from corebench.analysis.nmr._spectrum import log_mean, uncertainties
 from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q, Quantity
 from corebench.workflows._nmr_calibration import recycle_doubts
@@ -23,7 +23,8 @@ _PLOTTED = 200
 
 def _decay(signal: Signal, settings: Data, with_l_curve: bool) -> Data:
     phased = nmr.phase(signal.values)
-    noise = None if phased.imaginary is None else phased.noise
+    # In a long real train, neighbours' differences give a noise that drift cannot hide in.
+    noise = None if phased.imaginary is None and phased.real.size < 200 else phased.noise
     skipped, flags = _skip(phased.real, phased.noise, settings)
     signal = without_first_echoes(replace(signal, values=phased.real), skipped)
     values, background = signal.values, settings["background"]
@@ -115,10 +116,10 @@ def _map(signal: Signal, settings: Data, with_l_curve: bool) -> Data:
         noise=None if phased.imaginary is None else phased.noise,
     )
     t1_amplitudes = found.amplitudes.sum(axis=1)
-    t1 = _distribution(found.t1_grid.m, t1_amplitudes, found.replicas.sum(axis=2))
-    result = _distribution(
-        found.t2_grid.m, found.amplitudes.sum(axis=0), found.replicas.sum(axis=1)
-    )
+    errors = found.deviations()
+    t1 = _distribution(found.t1_grid.m, t1_amplitudes, errors.sum(axis=2), found.noise)
+    t2_amplitudes = found.amplitudes.sum(axis=0)
+    result = _distribution(found.t2_grid.m, t2_amplitudes, errors.sum(axis=1), found.noise)
     result |= _quality(found, with_l_curve and found.l_curve())
     return (
         result
@@ -188,18 +189,22 @@ def _grid(times: Quantity, kind: str, settings: Data, bins: int) -> Quantity:
 
 
 def _one_dimension(spectrum: nmr.Spectrum, times: Floats, values: Floats, l_curve: bool) -> Data:
-    result = _distribution(spectrum.grid.m, spectrum.amplitudes, spectrum.replicas())
+    result = _distribution(
+        spectrum.grid.m, spectrum.amplitudes, spectrum.deviations(), spectrum.noise
+    )
     result["grid"]["first_used_ms"] = float(spectrum.shortest.m_as("ms"))
     result["curve"] = _curve(times, values, spectrum.fitted())
     return result | _quality(spectrum, l_curve and nmr.l_curve(spectrum, values))
 
 
-def _distribution(grid: Floats, amplitudes: Floats, replicas: Floats) -> Data:
-    total, (total_sd, log_mean_sd) = amplitudes.sum(), uncertainties(grid, amplitudes, replicas)
-    shares, own = (
-        np.cumsum(c, axis=-1) / np.maximum(c.sum(axis=-1, keepdims=True), 1e-300)
-        for c in (replicas, amplitudes)
+def _distribution(grid: Floats, amplitudes: Floats, errors: Floats, noise: float) -> Data:
+    total_sd, log_mean_sd = uncertainties(grid, amplitudes, errors, noise)
+    total = amplitudes.sum()
+    below = np.cumsum(amplitudes) / (total or 1)
+    below_sd = np.linalg.norm(
+        np.cumsum(errors, axis=1) - np.outer(errors.sum(axis=1), below), axis=0
     )
+    below_sd = np.where(below > 0, below_sd, total_sd) / (total or 1)  # none seen is not none there
     return {
         "total": float(total),
         "total_sd": total_sd,
@@ -213,8 +218,8 @@ def _distribution(grid: Floats, amplitudes: Floats, replicas: Floats) -> Data:
         "spectrum": {
             "times_ms": rounded(1e3 * grid, 6),
             "amplitudes": rounded(amplitudes, 6),
-            "amplitudes_sd": rounded(spread(replicas, amplitudes), 2),
-            "share_below_sd": rounded(spread(shares, own), 2),  # up to and with each bin
+            "amplitudes_sd": rounded(np.linalg.norm(errors, axis=0), 2),
+            "share_below_sd": rounded(below_sd, 2),  # up to and with each bin
         },
     }
 

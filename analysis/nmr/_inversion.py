@@ -138,7 +138,7 @@ def _invert(
         if bad is None or signals.ndim == 1:
             raise
         raise InputError(f"row {bad}: {error}") from error
-    return Spectrum(model, fitted, single=signals.ndim == 1, automatic=regularisation == "auto")
+    return Spectrum(model, fitted, single=signals.ndim == 1)
 
 
 def _as_noise(noise: ArrayLike | None, count: int) -> Floats | None:

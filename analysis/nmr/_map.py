@@ -17,7 +17,7 @@ from corebench.analysis.nmr._inversion import (
     trial_lambdas,
 )
 from corebench.analysis.nmr._kernel import compress, decay
-from corebench.analysis.nmr._models import Recovery, white_noise, with_misfit
+from corebench.analysis.nmr._models import Recovery, deviations, with_misfit
 from corebench.analysis.nmr._signal import Phased, as_signal, as_times, phase
 from corebench.analysis.nmr._solver import Fast, Solver
 from corebench.analysis.nmr._spectrum import log_mean, range_doubts, signal_doubts, uncertainties
@@ -25,7 +25,6 @@ from corebench.config.errors import InputError
 from corebench.config.units import Estimate, Floats, Q, Quantity
 
 MAP_BINS = 32
-_REPLICAS = 24
 _CUT = 1e-5  # the smallest singular value kept, as a share of the largest
 
 
@@ -41,7 +40,7 @@ class _Problem:
             raise InputError("the signal has a value that is not a finite number; remove it")
         spare = signal.size - rows.size
         self.scatter = float(np.sqrt(outside.sum() / spare)) if spare > 30 else 0.0
-        self.b = b or _inversion_factor(axes, signal)
+        self.b = b or _inversion_factor(axes, rows)
         delays = compress(axes.delays, lambda t: 1 - self.b * decay(t, axes.t1), _CUT)
         core = delays.project(rows.T)[0]
         sizes = np.outer(echoes.singular_values, delays.singular_values)
@@ -86,7 +85,7 @@ class RelaxationMap:
     residual: float  # root mean square
     inversion_factor: float
     _problem: _Problem = field(repr=False)
-    _automatic: bool = field(repr=False)
+    _lam: float | None = field(repr=False)  # None if it was chosen automatically
 
     @property
     def t1_grid(self) -> Quantity:
@@ -102,33 +101,39 @@ class RelaxationMap:
 
     @property
     def total_sd(self) -> float:
-        return uncertainties(self._problem.axes.t2, *self._marginals(-2))[0]
+        return self._summed_over(-2, self._problem.axes.t2)[1]
 
     @property
     def t1_log_mean(self) -> Estimate:
-        return self._log_mean(self._problem.axes.t1, -1)
+        return self._summed_over(-1, self._problem.axes.t1)[0]
 
     @property
     def t2_log_mean(self) -> Estimate:
-        return self._log_mean(self._problem.axes.t2, -2)
+        return self._summed_over(-2, self._problem.axes.t2)[0]
 
-    def _marginals(self, axis: int) -> tuple[Floats, Floats]:
-        return self.amplitudes.sum(axis=axis), self.replicas.sum(axis=axis)
+    def _summed_over(self, axis: int, grid: Floats) -> tuple[Estimate, float]:
+        spectrum, errors = self.amplitudes.sum(axis=axis), self.deviations().sum(axis=axis)
+        total_sd, sd = uncertainties(grid, spectrum, errors, self.noise)
+        return Estimate.of(float(log_mean(grid, spectrum)), sd, "s"), total_sd
 
-    def _log_mean(self, grid: Floats, axis: int) -> Estimate:
-        spectrum, replicas = self._marginals(axis)
-        sd = uncertainties(grid, spectrum, replicas)[1]
-        return Estimate.of(float(log_mean(grid, spectrum)), sd, "s")
+    def deviations(self) -> Floats:
+        """As `Spectrum.deviations`: (errors, T1, T2). b is taken to be exact."""
+        return self._deviations
 
     @cached_property
-    def replicas(self) -> Floats:
-        """Maps of the fitted signal with fresh noise, as `Spectrum.replicas`."""
-        solver, noise = self._problem.solver, max(self.noise, self._problem.scatter)
-        clean = solver.matrix @ self.amplitudes.T.ravel()
-        noise = float(with_misfit(noise, ((self._problem.data - clean) ** 2).sum(), clean.size))
-        data = clean + noise * white_noise((_REPLICAS, clean.size))
-        lam = None if self._automatic else self.regularisation
-        return self._problem.as_maps(solver.solve(data, np.full(_REPLICAS, noise), lam).amplitudes)
+    def _deviations(self) -> Floats:
+        problem, unknowns = self._problem, self.amplitudes.T.ravel()
+        clean = problem.solver.matrix @ unknowns
+        misfit = problem.data - clean
+        noise = with_misfit(max(self.noise, problem.scatter), misfit @ misfit, misfit.size)
+        errors = deviations(problem.solver.matrix, unknowns, self.regularisation, float(noise))
+        # Noise leaves a little in a map's many empty bins, which no linear term shows. So the bias
+        # comes from inverting again, with noise of each sign so that its linear part cancels.
+        fresh = noise * np.random.default_rng(0).standard_normal((2, clean.size))
+        data = clean + np.vstack([fresh, -fresh])
+        again = problem.solver.solve(data, np.full(4, noise), self._lam).amplitudes
+        errors[-1] = again.mean(axis=0) - unknowns
+        return problem.as_maps(errors)
 
     def fitted(self) -> Floats:
         """The signal that the map predicts."""
@@ -165,7 +170,7 @@ def invert_t1_t2(
     """The map of a signal with one echo train a row, for each recovery time.
 
     Signal = sum of c (1 - b exp(-tau/T1)) exp(-t/T2), solved as in `invert_t2`. b is as in
-    `invert_t1`, and is found from the first echoes.
+    `invert_t1`, and is found from the recovery curve that the trains share.
     """
     values = as_signal(signal)
     if values.ndim != 2:
@@ -191,7 +196,7 @@ def invert_t1_t2(
         residual=float(problem.misfit(found.amplitudes[0]) / np.sqrt(values.size)),
         inversion_factor=problem.b,
         _problem=problem,
-        _automatic=lam is None,
+        _lam=lam,
     )
 
 
@@ -211,6 +216,8 @@ def _starts(signal: Floats) -> Floats:
     return np.asarray(signal[:, : max(2, min(signal.shape[1] // 16, 64))].mean(axis=1))
 
 
-def _inversion_factor(axes: _Axes, signal: Floats) -> float:
+def _inversion_factor(axes: _Axes, rows: Floats) -> float:
+    """From the trains' principal component, which is the recovery curve with least noise."""
+    curve = np.linalg.svd(rows, full_matrices=False)[0][:, 0]
     model = Recovery(axes.delays, axes.t1, None, None)
-    return float(model.fit(_starts(signal)[None], None).inversion[0])
+    return float(model.fit(curve[None] * np.sign(curve[-1] - curve[0]), None).inversion[0])

@@ -30,13 +30,23 @@ class Fitted(NamedTuple):
     inversion: Floats  # b of a recovery
 
 
-def white_noise(shape: tuple[int, int]) -> Floats:
-    """Always the same, so that an uncertainty is repeatable. Each column's variance is just 1."""
-    noise = np.random.default_rng(0).standard_normal(shape)
-    return np.asarray(noise / np.sqrt((noise**2).mean(axis=0)))
+def deviations(matrix: Floats, amplitudes: Floats, lam: float, noise: float) -> Floats:
+    """Independent errors of a solution, one a row, to first order.
+
+    While the same bins stay positive, the solution is linear in the data. So noise gives one row
+    for each singular value of those columns. The last row is the bias: what inverting the fitted
+    signal once more would change.
+    """
+    active = amplitudes > 0
+    _, values, right = np.linalg.svd(matrix[:, active], full_matrices=False)
+    gains = values / (values**2 + lam**2 + 1e-300)
+    rows = np.zeros((values.size + 1, amplitudes.size))
+    rows[:-1, active] = noise * gains[:, None] * right
+    rows[-1, active] = (gains * values * (right @ amplitudes[active])) @ right - amplitudes[active]
+    return rows
 
 
-def with_misfit(noise: Floats | float, misfit: Floats, rank: int) -> Floats:
+def with_misfit(noise: Floats | float, misfit: Floats | float, rank: int) -> Floats:
     """The noise, raised where the projected misfit is well beyond what noise would leave."""
     return np.maximum(noise, np.sqrt(misfit / (2 * rank + SLOPE)))
 
@@ -75,6 +85,9 @@ class Linear:
             found.amplitudes, found.regularisation, noise, scatter, residual, found.trimmed, b
         )
 
+    def deviations(self, one: Fitted, amplitudes: Floats) -> Floats:
+        return deviations(self.kernel.matrix, amplitudes, one.regularisation[0], one.scatter[0])
+
     def _scatter(self, data: Floats, outside: Floats) -> Floats:
         matrix, points = self.kernel.matrix, self.kernel.points
         if points - len(matrix) >= _SPARE_POINTS:
@@ -103,12 +116,8 @@ class Decay:
     def predict(self, fitted: Fitted) -> Floats:
         return self.linear.kernel.expand(fitted.amplitudes @ self.linear.kernel.matrix.T)
 
-    def repeat(self, one: Fitted, count: int, lams: Floats | None) -> Floats:
-        """Spectra from the fitted signal with fresh noise, which is white once projected too."""
-        clean = one.amplitudes @ self.linear.kernel.matrix.T
-        data = clean + one.scatter * white_noise((count, clean.shape[1]))
-        noise = np.repeat(one.scatter, count)
-        return self.linear.solver.solve(data, noise, lams).amplitudes
+    def deviations(self, one: Fitted) -> Floats:
+        return self.linear.deviations(one, one.amplitudes[0])
 
 
 @dataclass
@@ -157,6 +166,12 @@ class Recovery:
         total = fitted.amplitudes.sum(axis=1, keepdims=True)
         return np.asarray(total - fitted.inversion[:, None] * (fitted.amplitudes @ self._decays.T))
 
-    def repeat(self, one: Fitted, count: int, lams: Floats | None) -> Floats:
-        noise = one.scatter * white_noise((count, self.times.size))
-        return self.fit(self.predict(one) + noise, np.repeat(one.scatter, count), lams).amplitudes
+    def deviations(self, one: Fitted) -> Floats:
+        amplitudes, b = one.amplitudes[0], one.inversion[0]
+        if self.b is not None or b == 2:
+            return self.linear.deviations(one, amplitudes)
+        shares = amplitudes / amplitudes.sum()
+        rows = self._centred.deviations(one, amplitudes * b / 2)
+        totals = 2 * rows @ self._decays.mean(axis=0)
+        rows = 2 / b * (rows - np.outer(rows.sum(axis=1), shares)) + np.outer(totals, shares)
+        return np.vstack([rows, shares * one.scatter[0] / np.sqrt(self.times.size)])

@@ -42,7 +42,9 @@ class Systems:
         first, second = np.triu_indices(len(self._matrix))
         return self._matrix[first] * self._matrix[second]
 
-    def _large(self, active: NDArray[np.bool_], penalty: float, data: Floats) -> Step:
+    def _large(
+        self, active: NDArray[np.bool_], penalty: float, data: Floats
+    ) -> tuple[Floats, float, float]:
         from scipy.linalg import lapack
 
         chosen = self._columns[active]
@@ -51,13 +53,14 @@ class Systems:
         factor = lapack.dpotrf(gram.T, lower=True, clean=False, overwrite_a=True)[0]
         dual = lapack.dpotrs(factor, data, lower=True)[0]
         halves = lapack.dtrtrs(factor, np.array([dual, self._probe]).T, lower=True)[0]
-        return Step(dual, *dot(halves, halves))
+        curvature, probe_norm = dot(halves, halves)
+        return dual, curvature, probe_norm
 
     def _each(self, grams: Floats, penalty: Floats, data: Floats) -> Step:
         grams += penalty[:, None, None] * np.eye(len(data))
         sides = np.empty((*data.T.shape, 2))
         sides[..., 0], sides[..., 1] = data.T, self._probe
-        solved = np.linalg.solve(grams, sides)
+        solved = np.asarray(np.linalg.solve(grams, sides), dtype=float)
         dual = solved[..., 0]
         twice = np.linalg.solve(grams, dual[..., None])[..., 0]
         return Step(dual.T, np.vecdot(dual, twice), solved[..., 1] @ self._probe)

@@ -40,7 +40,7 @@ def coates_permeability(
     """k = (FFI/BVI)^a (100 phi/c)^b in mD (Timur and Coates), with FFI = phi - BVI.
 
     ``bound`` is BVI, as a fraction of the bulk volume. Where it is zero the result is NaN. Logging
-    companies raise it to a floor, ``least_bound``, of about 0.02.
+    companies give the divisor a floor, ``least_bound``, of about 0.02.
     """
     phi = _fraction(porosity, "porosity")
     return Q(_free_over_bound(phi, bound, least_bound) ** a * (100 * phi / c) ** b, "mD")
@@ -120,5 +120,6 @@ def _milliseconds(t2_log_mean: Quantity) -> Floats:
 
 
 def _free_over_bound(porosity: Floats, bound: ArrayLike, least: float) -> Floats:
-    held = np.maximum(_fraction(bound, "bound"), least)
-    return np.asarray(np.maximum(porosity - held, 0) / np.where(held > 0, held, np.nan))
+    held = _fraction(bound, "bound")
+    floored = np.maximum(held, least)
+    return np.asarray(np.maximum(porosity - held, 0) / np.where(floored > 0, floored, np.nan))

@@ -1,15 +1,16 @@
 """The result of an inversion, with its uncertainty and its flags."""
 
 from collections import Counter
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from corebench.analysis.nmr._models import UNFINISHED, Decay, Fitted, Recovery
+from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q, Quantity
 
-REPLICAS = 64
 _LOW_SIGNAL = 20.0
 
 
@@ -20,15 +21,12 @@ class Spectrum:
     Amplitudes, noise and residual are in the signal's unit.
     """
 
-    def __init__(
-        self, model: Decay | Recovery, fitted: Fitted, *, single: bool, automatic: bool
-    ) -> None:
+    def __init__(self, model: Decay | Recovery, fitted: Fitted, *, single: bool) -> None:
         self._model, self._fitted, self._single = model, fitted, single
-        self._automatic = automatic
 
     def __getitem__(self, index: int) -> "Spectrum":
         one = Fitted._make(np.asarray(field)[[index]] for field in self._fitted)
-        return Spectrum(self._model, one, single=True, automatic=self._automatic)
+        return Spectrum(self._model, one, single=True)
 
     def __len__(self) -> int:
         return len(self._fitted.amplitudes)
@@ -100,25 +98,22 @@ class Spectrum:
         """The signal that the spectrum predicts, at the times of the measured one."""
         return np.asarray(self._shaped(self._model.predict(self._fitted)))
 
-    def replicas(self, count: int = REPLICAS) -> Floats:
-        """Spectra of the fitted signal with fresh noise: (count, bins), or (many, count, bins).
+    def deviations(self) -> Floats:
+        """One spectrum's independent errors, from noise and from regularisation: (errors, bins).
 
-        Their distance from this spectrum, in any figure derived from it, shows that figure's
-        uncertainty from noise and regularisation. The same input gives the same replicas.
+        The standard uncertainty of ``amplitudes @ weights`` is ``norm(deviations() @ weights)``.
         """
-        return np.asarray(self._shaped(np.stack([one._repeat(count) for one in self._each()])))
+        if not self._single:
+            raise InputError("deviations are those of one spectrum; take spectra[i] first")
+        return self._model.deviations(self._fitted)
 
-    def _each(self) -> Any:
+    def _each(self) -> Iterator["Spectrum"]:
         return (self[index] for index in range(len(self)))
-
-    def _repeat(self, count: int) -> Floats:
-        lams = None if self._automatic else np.repeat(self._fitted.regularisation, count)
-        return self._model.repeat(self._fitted, count, lams)
 
     @cached_property
     def _uncertainties(self) -> Floats:
         grid = self._model.grid
-        found = [uncertainties(grid, one.amplitudes, one.replicas()) for one in self._each()]
+        found = [uncertainties(grid, s.amplitudes, s.deviations(), s.noise) for s in self._each()]
         return np.array(found).reshape(-1, 2).T
 
     @cached_property
@@ -145,25 +140,15 @@ def log_mean(grid: Floats, amplitudes: Floats) -> Any:
         return np.exp(amplitudes @ np.log(grid) / amplitudes.sum(axis=-1))
 
 
-def spread(replicas: Floats, estimate: Any) -> Any:
-    """The root mean square distance, which counts the replicas' bias as well as their scatter."""
-    return np.sqrt(np.mean((replicas - estimate) ** 2, axis=0))
-
-
-def uncertainties(grid: Floats, amplitudes: Floats, replicas: Floats) -> tuple[float, float]:
+def uncertainties(
+    grid: Floats, amplitudes: Floats, deviations: Floats, noise: float
+) -> tuple[float, float]:
     """The standard uncertainties of the total and of the log mean."""
-    total_sd = _central(replicas.sum(axis=1) - amplitudes.sum())
-    filled = replicas[replicas.any(axis=1)]
-    if not (filled.size and amplitudes.any()):
-        return total_sd, float("nan")
+    if not amplitudes.any():
+        return float(noise), float("nan")
     centre = log_mean(grid, amplitudes)
-    return total_sd, float(centre * _central(np.log(log_mean(grid, filled) / centre)))
-
-
-def _central(errors: Floats) -> float:
-    """The distance within which 68.3 % lie. A few replicas with a false fast peak would swell a
-    root mean square, and make every interval too wide."""
-    return float(np.percentile(abs(errors), 68.3))
+    relative = np.linalg.norm(deviations @ np.log(grid / centre)) / amplitudes.sum()
+    return float(np.linalg.norm(deviations.sum(axis=1))), float(centre * relative)
 
 
 def signal_doubts(
