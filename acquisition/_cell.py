@@ -39,23 +39,23 @@ class PressureCell(Station):
         self._switch = cast(Relays | None, instruments.get("switch"))
         self._ranges: dict[str, float] = {}  # volts, as last suited each wave
         self._wave = ""
+        self._in_use = False
 
     def mount(self, load: Load) -> None:
-        confinement, ours = self.confinement, self.session.loaded is not None
-        if (
-            not confinement.by_hand
-            and confinement.is_loaded(found := confinement.found())
-            and not ours
-        ):
+        confinement = self.confinement
+        found = 0.0 if confinement.by_hand or self._in_use else confinement.found()
+        if confinement.is_loaded(found):
             self.session.ask(
                 f"The cell still holds {found:.0f} psi, which will now be released. To go on with "
                 "a broken run instead, stop here and use `corebench resume`.",
                 "release",
             )
-        if ours or not confinement.by_hand:
+        if self._in_use or not self.source.by_hand:
             self.source.stop()
+        if self._in_use or not confinement.by_hand:
             confinement.release()
         super().mount(load)
+        self._in_use = True
 
     def safe_actions(self) -> dict[str, Callable[[], None]]:
         return {"source off": self.source.stop, "pressure released": self.confinement.release}

@@ -48,7 +48,7 @@ class Confinement:
         if self.by_hand:
             self._settled = target, self._settle_by_hand(target, recipe)
             return
-        self.ramp_to(target, self.rate(recipe))
+        self._ramp_to(target, self.rate(recipe))
         hold, tolerance = recipe.hold.m_as("s"), recipe.tolerance.m_as("psi")
         since = self._clock.now()
         deadline = since + hold + recipe.settle_within.m_as("s")
@@ -77,13 +77,11 @@ class Confinement:
                 raise DisturbedError(f"pump: the pressure drifted to {pressure:.0f} psi")
         return pressure
 
-    def ramp_to(self, target: float, rate: float) -> None:
+    def _ramp_to(self, target: float, rate: float) -> None:
         """In small steps, each of which the pump must follow before the next."""
         if self._set_point is None:
             self._set_point = self._start(self.found())
-        if self.by_hand:
-            self._pump.set_pressure(Q(target, "psi"))
-            return
+            self._clock.sleep(_POLL)
         largest = min(rate * _POLL, _LARGEST_STEP)
         while left := target - self._set_point:
             step = min(abs(left), largest)
@@ -101,10 +99,11 @@ class Confinement:
         for last_try in () if self.by_hand else (False, True):
             if (pressure := self.found()) < self.rest + _AT_REST / 2:
                 break
-            self.limit = max(self.limit, pressure + _LARGEST_STEP / 2)  # or it would not run
+            if pressure >= self.limit:  # or it could not run to let the pressure down
+                self.limit = pressure + _AT_REST
             self._set_point = self._start(pressure)
             try:
-                self.ramp_to(self.rest, self.rate())
+                self._ramp_to(self.rest, self.rate())
                 self._await(self.rest, _AT_REST / 4)
                 break
             except InstrumentError:  # a pump that stopped on the way down can be started again

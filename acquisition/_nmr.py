@@ -32,6 +32,7 @@ PlugRecipeT = TypeVar("PlugRecipeT", bound=PlugEchoRecipe)
 _SEARCH = Q(40, "kHz")
 _T1_OVER_T2 = 1.5  # usual in rock
 _MOST_UNPOLARISED = 0.02
+_MOST_UNRESOLVED = 0.2
 _FEWEST_ECHOES = 16  # from which the noise can be told
 
 
@@ -196,6 +197,13 @@ class RecoveryRun(_PlugRun[IrRecipe]):
         sequence = self._sequence(self.recipe.longest_recovery)
         path = self.station.console.recovery_curve(sequence, self.recipe.recovery_steps)
         data = self.station.read_result(path, "ir", sequence)
+        second, signal = data["recovery_times"][1].to("ms"), data["signal"].magnitude
+        if (early := abs((signal[1] - signal[0]) / (signal[-1] - signal[0]))) > _MOST_UNRESOLVED:
+            self.session.note(
+                f"{early:.0%} of the recovery is over by the console's second time, {second:.3g~}, "
+                "so short T1 is not resolved and the log mean reads high.",
+                "flag",
+            )
         return Record(data, {"scans": self.recipe.scans, "recovery": "inversion"})
 
 

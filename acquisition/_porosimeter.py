@@ -20,6 +20,7 @@ from corebench.instruments.roles import Balance, Gauge, Instrument, Relays
 
 POLL = 2.0  # seconds
 _WINDOW = 15  # readings over which the slope is judged
+_CALM = 5  # slow slopes in a row: one alone may be a turning point, where cooling balances seepage
 _AVERAGED = 8
 _FILL_SECONDS, _VENT_SECONDS = 8, 300
 _VENTED = 0.15e5  # above the atmosphere
@@ -114,13 +115,14 @@ class Porosimeter(Station):
         longest = recipe.settle_within.m_as("s")
         times: list[float] = []
         pressures: list[float] = []
+        calm = 0
         while True:
             self.clock.sleep(POLL)
             pressures.append(self.pressure())
             times.append(self.clock.now() - began)
-            settled = (
-                len(times) >= _WINDOW and abs(slope(times[-_WINDOW:], pressures[-_WINDOW:])) < limit
-            )
+            window = times[-_WINDOW:], pressures[-_WINDOW:]
+            calm = calm + 1 if len(times) >= _WINDOW and abs(slope(*window)) < limit else 0
+            settled = calm >= _CALM
             if settled or times[-1] > longest:
                 return Approach(np.array(times), np.array(pressures), settled)
 

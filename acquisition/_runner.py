@@ -13,6 +13,7 @@ from corebench.acquisition._events import (
     StepStarted,
 )
 from corebench.acquisition._procedure import DisturbedError, Procedure, Station, Step
+from corebench.acquisition._session import Remark
 from corebench.config._clock import StoppedError
 from corebench.config.errors import InstrumentError, StorageError
 from corebench.config.units import Q
@@ -50,7 +51,7 @@ def perform(
     procedure: Procedure[Any, Any],
     plan: Plan,
     writer: RunWriter,
-    notes: Sequence[tuple[str, bool]] = (),
+    notes: Sequence[Remark] = (),
     *,
     resumed: bool = False,
 ) -> None:
@@ -61,8 +62,8 @@ def perform(
     unsafe: UnsafeError | None = None
     try:
         session.emit(RunStarted(writer.path, plan, writer.count))
-        for text, flag in notes:
-            session.note(text, flag=flag)
+        for remark in notes:
+            session.note(*remark)
         _take_steps(procedure, plan, writer, resumed)
     except BaseException as error:
         failure = error

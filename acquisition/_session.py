@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from corebench.acquisition._events import Event, Listener, Notice, Reading
 from corebench.config._clock import Clock
@@ -14,6 +14,10 @@ from corebench.config.errors import InputError, StorageError
 from corebench.config.units import Q, Quantity
 from corebench.formats.runs import RunWriter
 from corebench.instruments.prompts import Operator, Prompt
+
+# A flag is repeated beside the results. A warning is for what the analysis finds by itself.
+Weight: TypeAlias = Literal["note", "warning", "flag"]
+Remark: TypeAlias = tuple[str, Weight]
 
 _log = logging.getLogger("corebench")
 
@@ -56,20 +60,15 @@ class Session:
     def live(self, name: str, **values: Quantity) -> None:
         self.emit(Reading(name, values, Q(self.clock.now() - self._began, "s")))
 
-    def note(self, text: str, *, flag: bool = False) -> None:
+    def note(self, text: str, weight: Weight = "note") -> None:
         """Tell the listeners, and the run if there is one."""
-        self.emit(Notice(text, flag))
-        self._store(text, flag)
-
-    def warn(self, text: str) -> None:
-        """Warn the operator of what the analysis will flag by itself, from the records."""
-        self.emit(Notice(text, flag=True))
-        self._store(text, False)
-
-    def _store(self, text: str, flag: bool) -> None:
+        self.emit(Notice(text, flag=weight != "note"))
         if self.writer:
             with suppress(*([StorageError] if self.clock.shielded else [])):
-                self.writer.note(text, flag=flag)
+                self.writer.note(text, flag=weight == "flag")
+
+    def warn(self, text: str) -> None:
+        self.note(text, "warning")
 
     def ask_for(self, load: Load, text: str = "") -> None:
         self.loaded = None

@@ -75,7 +75,7 @@ class Spectrometer(Station):
             raise InstrumentError(f"console: its result cannot be read: {error}") from error
         self.session.note(f"The console saved its result in {path}.")
         for flag in found.flags:
-            self.session.note(flag, flag=True)
+            self.session.note(flag, "flag")
         gain = found.receiver_gain_db
         data = {
             "echo_times": found.echo_times,

@@ -117,7 +117,7 @@ class StressPath(_CellRun[UltrasonicRecipe]):
         self.session.note(
             f"The plug's loading history changed before record {done}: it had reached {last:.0f} "
             f"psi, and was found at {found:.0f} psi when the run resumed.{again}",
-            flag=True,
+            "flag",
         )
         if found > confinement.limit or self.session.loaded != self._load():
             self.station.mount(self._load())

@@ -151,9 +151,12 @@ def queue(
     with bench_at_terminal(project, yes=yes, as_json=as_json) as bench:
         if dry_run:
             plans = bench.plan_queue(jobs or bench.unfinished_queue())
-            print_plans(plans, as_json=as_json, many=True)
-        else:
+            return print_plans(plans, as_json=as_json, many=True)
+        try:
             bench.queue(jobs)
+        finally:
+            if left := len(bench.unfinished_queue()):
+                say(f'{left} queued runs are left. To go on: corebench queue --project "{project}"')
 
 
 @commands.command()

@@ -4,6 +4,8 @@ import hashlib
 import json
 import os
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from io import BufferedIOBase
 from pathlib import Path
 from typing import Any
@@ -12,13 +14,17 @@ import h5py
 import numpy as np
 
 from corebench.config.errors import InputError, StorageError
-from corebench.formats._run import FORMAT, Entry, plain, require_known_version, run_checksum
+from corebench.formats._run import FORMAT, Entry, Label, plain, require_known_version, run_checksum
 
 _SEAL_BYTES = 512
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # 1.8 checksums its metadata. Later layouts mark a file as open, and refuse it after a kill.
 _LAYOUT = ("v108", "v108")
 _CACHE_BYTES = 256 * 1024
+_TEXT = h5py.string_dtype()
+_SCALAR = h5py.h5s.create(h5py.h5s.SCALAR)
+_NO_TIMES = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+_NO_TIMES.set_obj_track_times(False)
 _LIBRARY_ERRORS = (OSError, KeyError, RuntimeError, TypeError, ValueError)
 
 
@@ -28,38 +34,51 @@ class Hdf5Writer:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._file = h5py.File(path, "w", libver=_LAYOUT, userblock_size=_SEAL_BYTES, locking=False)
-        cache = self._file.id.get_mdc_config()  # left alone, it grows with the run
-        cache.set_initial_size = True
-        cache.initial_size = cache.min_size = cache.max_size = _CACHE_BYTES
-        self._file.id.set_mdc_config(cache)
+        sizes = self._file.id.get_mdc_config()  # left alone, it grows with the run
+        sizes.set_initial_size = True
+        sizes.initial_size = sizes.min_size = sizes.max_size = _CACHE_BYTES
+        self._file.id.set_mdc_config(sizes)
         self._records = self._file.create_group("records")
         self._file.create_group("notes")
         self._counts: Counter[str] = Counter()
         self._digests: list[str] = []
 
-    def add(self, entry: Entry) -> None:
-        number = f"{self._counts[entry.part]:06d}"
+    def add(self, entry: Entry, digest: str = "") -> None:
+        """``digest`` is the entry's, if it is known already."""
+        number, digest = f"{self._counts[entry.part]:06d}", digest or entry.digest()
         if entry.part == "record":
-            node = self._records.create_group(number)
-            node.attrs.update(entry.content["labels"], time=entry.content["time"])
-            for name, array in entry.arrays.items():
-                node.create_dataset(name, data=array).attrs["units"] = entry.content["units"][name]
+            self._add_record(number, entry, digest)
         else:
             name = f"notes/{number}" if entry.part == "note" else entry.part
             node = self._file.create_dataset(name, data=np.bytes_(json.dumps(entry.content)))
-        node.attrs["sha256"] = digest = entry.digest()
+            node.attrs["sha256"] = digest
         self._digests.append(digest)
         self._counts[entry.part] += 1
         if entry.part in ("header", "outcome"):
             self._file.attrs.update(_summary(entry))
         self._file.flush()
 
+    def _add_record(self, number: str, entry: Entry, digest: str) -> None:
+        """By h5py's low-level calls, which take a third of the time."""
+        group = h5py.h5g.create(self._records.id, number.encode())
+        labels = entry.content["labels"] | {"time": entry.content["time"], "sha256": digest}
+        for name, value in labels.items():
+            _set_attribute(group, name, value)
+        for name, array in entry.arrays.items():
+            space = h5py.h5s.create_simple(array.shape) if array.ndim else _SCALAR
+            stored, in_memory = _types(array.dtype)
+            dataset = h5py.h5d.create(group, name.encode(), stored, space, dcpl=_NO_TIMES)
+            dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, np.ascontiguousarray(array), in_memory)
+            _set_attribute(dataset, "units", entry.content["units"][name])
+
     def seal(self) -> None:
         """Close the file, write its checksums, and wait until it is on the disk."""
         self._file.attrs["checksum"] = checksum = run_checksum(self._digests)
         self._file.close()
-        with self._path.open("r+b") as file:
+        with self._path.open("r+b") as file, ThreadPoolExecutor(1) as worker:
+            bulk = worker.submit(os.fsync, file.fileno())  # while the file is hashed
             seal = _seal(checksum, file)
+            bulk.result()
             file.seek(0)
             file.write(seal)
             file.flush()
@@ -70,6 +89,18 @@ class Hdf5Writer:
             self._file.close()
         except _LIBRARY_ERRORS:
             return  # the journal has every entry
+
+
+@cache
+def _types(dtype: np.dtype[Any]) -> tuple[Any, Any]:
+    """HDF5's type in the file, and in memory."""
+    return h5py.h5t.py_create(dtype, logical=True), h5py.h5t.py_create(dtype)
+
+
+def _set_attribute(node: Any, name: str, value: Label) -> None:
+    array = np.array(value, _TEXT if isinstance(value, str) else None)
+    stored, in_memory = _types(array.dtype)
+    h5py.h5a.create(node, name.encode(), stored, _SCALAR).write(array, in_memory)
 
 
 def _summary(entry: Entry) -> dict[str, Any]:

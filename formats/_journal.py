@@ -5,7 +5,7 @@ import json
 import math
 import os
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -23,8 +23,10 @@ def journal_path(run: Path) -> Path:
 
 def frame(entry: Entry) -> bytes:
     description, numbers = entry.description(), entry.numbers()
-    digest = hashlib.sha256(description + numbers).digest()
-    return _FRAME.pack(_MARK, len(description), len(numbers), digest) + description + numbers
+    digest = hashlib.sha256(description)
+    digest.update(numbers)
+    head = _FRAME.pack(_MARK, len(description), len(numbers), digest.digest())
+    return b"".join((head, description, numbers))
 
 
 class Journal:
@@ -33,12 +35,17 @@ class Journal:
     def __init__(self, path: Path) -> None:
         self._file = path.open("ab", buffering=0)
 
-    def append(self, entry: Entry) -> None:
+    def append(
+        self, entry: Entry, before_sync: Callable[[str], None] = lambda digest: None
+    ) -> None:
+        """``before_sync`` takes the entry's digest, and may start work for the wait on the disk."""
         end = self._file.seek(0, os.SEEK_END)
         rest = memoryview(frame(entry))
+        digest = _FRAME.unpack_from(rest)[-1].hex()
         try:
             while rest:
                 rest = rest[self._file.write(rest) :]
+            before_sync(digest)
             os.fsync(self._file.fileno())
         except BaseException:
             self._file.truncate(end)  # so that a later entry does not follow a torn one

@@ -3,6 +3,7 @@
 import shutil
 import traceback
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -77,6 +78,7 @@ class RunWriter:
             for entry in entries:
                 self._file.add(entry)
             self._journal = Journal(journal_path(path))
+        self._worker = ThreadPoolExecutor(1)  # writes the file while the journal is synced
         self._in_step = True  # whether the file has every entry that the journal has
 
     @classmethod
@@ -136,16 +138,26 @@ class RunWriter:
                     _recover(self.path)
         finally:
             self._open = False
+            self._worker.shutdown()
             self._journal.close()
             self._file.abandon()
             _release(self._lock)
 
     def _store(self, entry: Entry) -> None:
         in_step, self._in_step = self._in_step, False
-        with _storing(self.path):
-            self._journal.append(entry)
+        adding: list[Future[None]] = []
+
+        def add_meanwhile(digest: str) -> None:
             if in_step:
-                self._file.add(entry)
+                adding.append(self._worker.submit(self._file.add, entry, digest))
+
+        with _storing(self.path):
+            try:
+                self._journal.append(entry, add_meanwhile)
+            finally:
+                wait(adding)
+            for added in adding:
+                added.result()
         self._in_step = in_step
 
     def __enter__(self) -> "RunWriter":

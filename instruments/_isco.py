@@ -103,9 +103,10 @@ class IscoPump(Pump):
         return self.link.attempt(exchange)
 
     def _send(self, message: str) -> None:
-        self.link.write(b"\r" + encode(self.options.unit, message))
+        self.link.write(encode(self.options.unit, message))
 
     def _resynchronise(self) -> None:
+        self.link.write(b"\r")  # ends any half frame
         self._send("IDENTIFY")
         frame = self.link.skip_until(b"\r", lambda frame: b"SERIES" in frame or frame[:1] == b"B")
         self._identity = decode(frame)

@@ -57,5 +57,6 @@ class MettlerBalance(Balance):
         return self.link.read_until(b"\n").decode("latin-1").strip()
 
     def _resynchronise(self) -> None:
-        self.link.write(b"\r\nI2\r\n")  # not I4, which it also sends unasked when switched on
+        self.link.write(b"\r\n")  # ends any half command
+        self.link.write(b"I2\r\n")  # not I4, which it also sends unasked when switched on
         self.link.skip_until(b"\n", lambda line: line.startswith(b"I2 A"))

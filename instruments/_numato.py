@@ -41,5 +41,6 @@ class NumatoRelays(Relays):
         return expect(rf"{command}(?:[\r\n]+(.*))?", reply)[1] or ""
 
     def _resynchronise(self) -> None:
-        self.link.write(b"\rver\r")
+        self.link.write(b"\r")  # ends any half command
+        self.link.write(b"ver\r")
         self.link.skip_until(b">", lambda reply: reply.strip().startswith(b"ver"))

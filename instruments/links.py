@@ -23,7 +23,7 @@ __all__ = ["Link", "LinkError", "SerialLink", "VisaLink"]
 T = TypeVar("T")
 
 _PAUSES = (0.0, 0.2, 1.0, 3.0, 10.0, 20.0)  # seconds before each new try
-_FIRST_CONTACT_PAUSES = 2  # an instrument that has never answered is not waited for
+_FIRST_CONTACT_PAUSES = 3  # an instrument that has never answered is not waited for long
 _CHUNK = 65536
 
 
@@ -205,9 +205,10 @@ class SerialLink(Link):
     def _open(self) -> None:
         address = self._setup.address
         make: Any = _SocketPort if address.startswith("socket://") else serial.serial_for_url
-        self._port = make(address, self._baud, timeout=GLANCE, exclusive=True)
-        with suppress(NotImplementedError):  # rfc2217:// has none
-            self._port.write_timeout = None if "rfc2217" in address else self._timeout
+        patience = None if address.startswith("rfc2217://") else self._timeout  # it takes none
+        self._port = make(
+            address, self._baud, timeout=GLANCE, write_timeout=patience, exclusive=True
+        )
 
     def _close(self) -> None:
         self._port.close()

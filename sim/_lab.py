@@ -73,6 +73,8 @@ class VirtualLab:
     def close(self) -> None:
         for wire in self.wires.values():
             wire.close()
+        traffic = {n: {"requests": w.requests, "faults": w.injected} for n, w in self.wires.items()}
+        self._save("traffic", traffic)
 
     def load(self, place: str, content: Content, *, desaturated: bool = False) -> None:
         """Put a plug or a standard on the balance, or in the cup, hassler, probe or cell."""

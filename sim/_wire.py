@@ -3,6 +3,7 @@
 import os
 import select
 import socket
+import struct
 import threading
 import time
 from collections.abc import Callable, Iterable
@@ -90,6 +91,9 @@ class Wire:
 
     def _serve(self, connection: socket.socket) -> None:
         with connection, suppress(OSError):
+            # Closing then resets the link at once, and leaves no port waiting.
+            linger = struct.pack("HH" if os.name == "nt" else "ii", 1, 0)
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self._converse(lambda: connection.recv(1 << 20), connection.sendall)
 

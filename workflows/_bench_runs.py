@@ -11,6 +11,7 @@ from corebench.acquisition._events import Plan, PlannedStep
 from corebench.acquisition._procedure import Procedure
 from corebench.acquisition._queue import Job
 from corebench.acquisition._runner import perform
+from corebench.acquisition._session import Remark
 from corebench.config._calibration import Calibration
 from corebench.config._recipes import RECIPE_OF, RECIPES_FILE, BoyleRecipe, Recipe, Recipes
 from corebench.config._toml import validate
@@ -54,14 +55,15 @@ def calibration_state(
 class Prepared:
     procedure: Procedure[Any, Any]
     plan: Plan
-    notes: list[tuple[str, bool]]  # each with whether it is a flag
+    notes: list[Remark]
 
 
 def prepare(rig: Rig, project: Project, job: Job) -> Prepared:
     """Check a job against the project and the bench's limits."""
     recipes = Recipes(project.folder)
     kind, recipe = recipes.kind_of(job.recipe), recipes.get(job.recipe, job.overrides)
-    calibration, notes = None, []
+    calibration = None
+    notes: list[Remark] = []
     station = PROCEDURES[kind][0]
     if not kind.endswith("-calibration"):
         project.sample(job.sample)
@@ -71,7 +73,7 @@ def prepare(rig: Rig, project: Project, job: Job) -> Prepared:
         if not (has_balance and rig.session.attended):
             recipe = recipe.model_copy(update={"weigh": False})
             cause = "nobody is there to move it" if has_balance else "the bench has no balance"
-            notes.append((f"The plug is not weighed, since {cause}.", False))
+            notes.append((f"The plug is not weighed, since {cause}.", "warning"))
     source = f"{project.folder / RECIPES_FILE}, [{job.recipe}]"
     return _prepared(rig, kind, recipe, job.sample, calibration, source, notes)
 
@@ -92,7 +94,7 @@ def _prepared(
     sample: str,
     calibration: Calibration | None,
     source: str,
-    notes: list[tuple[str, bool]],
+    notes: list[Remark],
 ) -> Prepared:
     name, make = PROCEDURES[kind]
     station = rig.station(name)
@@ -105,7 +107,7 @@ def _prepared(
         state = calibration_state(
             STATIONS[name][1], calibration, station.settings.calibration_lasts
         )
-        notes = notes + [(flag, state.stale) for flag in state.flags]
+        notes = notes + [(flag, "flag" if state.stale else "warning") for flag in state.flags]
     plan = Plan(
         kind=kind,
         sample=sample,
@@ -160,27 +162,25 @@ def go_on(rig: Rig, prepared: Prepared, run: Run) -> None:
     found = rig.identities(PROCEDURES[run.header.kind][0])
     last = datetime.fromisoformat(run.records[-1].time if run.records else run.header.started)
     minutes = (datetime.now(UTC) - last).total_seconds() / 60
-    notes = [(f"Resumed at record {len(run.records)}, after a gap of {minutes:.1f} min.", False)]
-    notes += _changed_instruments(run.header.instruments, found)
+    gap = f"Resumed at record {len(run.records)}, after a gap of {minutes:.1f} min."
+    notes: list[Remark] = [(gap, "note"), *_changed_instruments(run.header.instruments, found)]
     for record in run.records:
         prepared.procedure.learn(record)
     rig.session.clock.check()
     perform(prepared.procedure, prepared.plan, RunWriter.resume(run.path), notes, resumed=True)
 
 
-def _changed_instruments(
-    before: Mapping[str, Any], now: Mapping[str, Any]
-) -> list[tuple[str, bool]]:
-    changes = []
+def _changed_instruments(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[Remark]:
+    changes: list[Remark] = []
     for name, found in now.items():
         old = before.get(name, {})
         if any(old.get(key) != found.get(key) for key in ("identity", "simulated")):
             change = f"from {old.get('identity')} to {found['identity']}"
-            changes.append((f"The {name} changed during the run, {change}.", True))
+            changes.append((f"The {name} changed during the run, {change}.", "flag"))
     return changes
 
 
-def _earlier_loading(project: Project, path: Path) -> list[tuple[str, bool]]:
+def _earlier_loading(project: Project, path: Path) -> list[Remark]:
     """A plug can be loaded for the first time only once."""
     stem = path.stem.rpartition("-")[0]
     for earlier in project.run_paths():
@@ -195,5 +195,5 @@ def _earlier_loading(project: Project, path: Path) -> list[tuple[str, bool]]:
             if pressures:
                 peak = Q(max(float(gauge_pa(p, "pressure")) for p in pressures), "Pa").m_as("psi")
                 text = f"The plug was loaded before, to {peak:.0f} psi in {earlier.name}."
-                return [(text, True)]
+                return [(text, "flag")]
     return []

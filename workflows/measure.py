@@ -152,7 +152,10 @@ class Bench:
         return [run.plan for run in prepared]
 
     def check(self) -> list[InstrumentState]:
-        """Try each instrument's link and identity. Moves nothing."""
+        """Try each instrument's link and identity, and read every recipe. Moves nothing."""
+        recipes = Recipes(self.folder)
+        for name in recipes.kinds:
+            recipes.get(name)
         with self._hold(STATIONS) as rig:
             return [
                 _state_of(rig, station, name)
@@ -201,6 +204,10 @@ class Bench:
             first = max(len(queue.runs) - 1, 0)
             left = [runs.prepare(rig, project, job) for job in queue.jobs[first:]]
             runs.require_operator_if_needed(left)
+            if not queue.runs and (dropped := self.unfinished_queue()):
+                rig.session.note(
+                    f"This replaces an unfinished queue with {len(dropped)} runs left."
+                )
             for index in range(first, len(queue.jobs)):
                 job = queue.jobs[index]
                 if index == len(queue.runs):

@@ -1,0 +1,166 @@
+"""Compares what a run stored, and what the emulators went through, with the virtual truth."""
+
+import csv
+import math
+
+import numpy as np
+
+from corebench.config._bench import load_bench
+from corebench.config._clock import VirtualClock
+from corebench.sim._cell import PSI, Drive
+from corebench.sim._gas import GAS_CONSTANT, SECOND_VIRIAL
+from corebench.sim._lab import VirtualLab
+from corebench.sim._rock import T2_GRID
+from corebench.sim._scopes import RECEIVER_NOISE
+from corebench.sim._well import VirtualWell
+from corebench.workflows._evaluation import evaluate
+from corebench.workflows._project import Project
+from corebench.workflows._simulation import read_state
+from corebench.workflows._virtual_project import write_truth
+
+LOADING = (500, 1000, 1500, 2000, 2500, 3000, 4000, 5000, 6000)
+PATH = [("loading", p) for p in LOADING] + [("unloading", p) for p in (4000, 2000, 1000)]
+PEAK_PSI, STEP_PSI = 6010, 110  # the recipe's peak with its tolerance; a step of a bounded ramp
+# The demonstration's rms tolerances, asked here of every single run: absolute, then relative.
+ABSOLUTE = {"porosity": 0.003, "grain_density_g_cm3": 0.01, "nmr_porosity": 0.007}
+RELATIVE = {
+    "t2_log_mean_ms": 0.10,
+    "vp_dry_m_s": 0.01,
+    "vs_dry_m_s": 0.015,
+    "k_dry_gpa": 0.05,
+    "g_dry_gpa": 0.03,
+    "vp_sat_m_s": 0.015,
+    "t1_log_mean_ms": 0.10,  # the demonstration sets none; this is T2's
+}
+COLUMNS = {
+    "boyle": ("porosity", "grain_density_g_cm3"),
+    "cpmg": ("nmr_porosity", "t2_log_mean_ms"),
+    "ir": ("t1_log_mean_ms",),
+    "ultrasonic": ("vp_dry_m_s", "vs_dry_m_s", "k_dry_gpa", "g_dry_gpa", "vp_sat_m_s"),
+}
+
+
+class Judge:
+    """Each method returns a list of faults."""
+
+    def __init__(self, folder, sample):
+        self.folder, self.sample = folder, sample
+        bench = load_bench(folder)
+        self.well = VirtualWell(bench.simulation.seed)
+        self.plug = self.well.plugs[sample]
+        self.lab = VirtualLab(bench, VirtualClock())
+        self.state = read_state(folder)
+
+    def hazards(self, kind):
+        pump, rig = self.state["hydraulics"], self.state["rig"]
+        found = {
+            "boyle": {"gas supply open": rig["fill"], "gas not vented": rig["reference"] > 50},
+            "ultrasonic": {
+                "pump running": pump["running"],
+                "cell under pressure": pump["pressure"] > 40 * PSI,
+                "source on": self.state["source"]["OUTP"],
+            },
+        }
+        return [hazard for hazard, present in found.get(kind, {}).items() if present]
+
+    def excesses(self):
+        """As the emulated pump saw them, through every process that drove it."""
+        peak, step = (self.state["hydraulics"][name] / PSI for name in ("peak", "largest_step"))
+        return [f"a peak of {peak:.0f} psi"] * (peak > PEAK_PSI) + [f"a step of {step:.0f} psi"] * (
+            step > STEP_PSI
+        )
+
+    def gaps(self, run):
+        labels = [record.labels for record in run.records]
+        if run.header.kind == "boyle":
+            found, wanted = (
+                [x["step"] for x in labels],
+                ["weighing", "leak_test", *["expansion"] * 3],
+            )
+        elif run.header.kind == "ultrasonic":
+            pressures = [round(record.data["set_pressure"].m_as("psi")) for record in run.records]
+            found = [(x["leg"], p, x["wave"]) for x, p in zip(labels, pressures, strict=True)]
+            wanted = [(*step, wave) for step in PATH for wave in "ps"]
+        elif run.header.kind == "ir":
+            times = np.concatenate([record.data["recovery_times"].m for record in run.records])
+            found, wanted = (len(times), len(set(times))), (21, 21)
+        else:
+            scans = sum(x["scans"] for x in labels)
+            mean = np.mean([record.data["signal"].m for record in run.records], axis=0)
+            found, wanted = scans == 64 or abs(mean[0]) > 190 * mean[-3000:].std() / 2**0.5, True
+        faults = [f"its status is {run.status}"] * (run.status != "complete")
+        return faults + [f"it holds {found}"] * bool(found != wanted)
+
+    def wrong_values(self, run):
+        check = {"boyle": self._gas, "ultrasonic": self._waveform}.get(
+            run.header.kind, self._echoes
+        )
+        return [f"record {index}" for index, record in enumerate(run.records) if not check(record)]
+
+    def inaccuracies(self, run):
+        write_truth(self.folder / "truth.csv", self.well)
+        with (self.folder / "truth.csv").open(encoding="utf-8-sig") as file:
+            truth = next(row for row in csv.DictReader(file) if row["sample"] == self.sample)
+        truth["t1_log_mean_ms"] = 1e3 * self.plug.t1_over_t2 * self.plug.t2_log_mean
+        plug = next(p for p in evaluate(Project.open(self.folder)).plugs if p.name == self.sample)
+        if len(run.records) == 1 and run.header.kind == "ir":
+            # A Spinsolve's evenly spaced times cannot give this rock's T1, and the run must say so.
+            return [] if any("not resolved" in flag for flag in plug.flags) else ["no flag"]
+        faults = []
+        for column in COLUMNS[run.header.kind]:
+            found, true = plug.number(column), float(truth[column])
+            allowed = ABSOLUTE.get(column) or RELATIVE[column] * true
+            if found is None or not abs(found - true) <= allowed:
+                faults.append(f"{column} is {found}, not {true}")
+        return faults
+
+    def _gas(self, record):
+        data, rig = record.data, self.lab.rig
+        if record.labels["step"] == "weighing":
+            return abs(data["mass"].m_as("kg") - self.plug.dry_mass) < 6e-6
+        series = data["pressure"].m_as("Pa")
+        if record.labels["step"] == "leak_test":
+            return np.ptp(series) < 200 and 3e5 < series[0] < rig.supply
+        pressures = np.array([data[f"p_{x}"].m_as("Pa") for x in ("sample", "reference", "final")])
+        kelvin = np.array([data[f"t_{x}"].m_as("K") for x in ("sample", "reference", "final")])
+        before, charged, after = pressures / (
+            GAS_CONSTANT * kelvin + SECOND_VIRIAL["helium"] * pressures
+        )
+        grains = rig.cup_volume - rig.reference_volume * (charged - after) / (after - before)
+        smooth = np.abs(series[-10:] - pressures[2]).max() < 150 and series.max() < pressures[1]
+        return smooth and abs(grains - self.plug.grain_volume) < 1e-8
+
+    def _echoes(self, record):
+        data, probe = record.data, self.lab.probe
+        water = self.plug.water_volumes()
+        if "echo_times" in data:
+            times, signal = data["echo_times"].m_as("s"), data["signal"].m
+            true = np.interp(times, times[::10], np.exp(-times[::10, None] / T2_GRID) @ water)
+        else:
+            times, signal = data["recovery_times"].m_as("s"), data["signal"].m
+            true = (1 - 2 * np.exp(-times[:, None] / (self.plug.t1_over_t2 * T2_GRID))) @ water
+            if signal.size > 1:  # a Spinsolve's files are phased as they are read
+                signal = signal * np.exp(1j * np.angle(probe.gain / signal[-1]))
+        noise = probe.noise / 2 / math.sqrt(record.labels["scans"])
+        allowed = 7 * noise + 0.03 * abs(probe.gain) * water.sum()  # pulses are not perfect
+        return (np.abs(signal - probe.gain * true) < allowed).all()
+
+    def _waveform(self, record):
+        data, cell = record.data, self.lab.cell
+        pressure, volts = data["set_pressure"].m_as("psi"), data["waveform"].m_as("V")
+        if abs(data["confining_pressure"].m_as("psi") - pressure) > 3 or record.labels["clipped"]:
+            return False
+        self.lab.load("cell", self.plug)
+        cell.wave, cell.drive = record.labels["wave"], Drive(500e3, 1, 10.0, 0.01)
+        times = data["start_time"].m_as("s") + data["sample_interval"].m_as("s") * np.arange(
+            volts.size
+        )
+        noise = math.hypot(RECEIVER_NOISE, 0.006 * data["full_scale"].m_as("V")) / 8
+        peak = pressure if record.labels["leg"] == "loading" else LOADING[-1]
+        # After a break, the plug may have seen up to one step more than this record's pressure.
+        for earlier in (peak, *np.arange(pressure + 25, pressure + 1001, 25)):
+            cell.hydraulics.felt, cell.hydraulics.felt_peak = pressure * PSI, earlier * PSI
+            residual = volts - cell.signal(times)
+            if residual.std() < 1.1 * noise and np.abs(residual).max() < 7 * noise:
+                return True
+        return False

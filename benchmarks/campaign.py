@@ -1,0 +1,289 @@
+"""Breaks simulated runs in every way we know, resumes them, and judges what was stored.
+
+    python benchmarks/campaign.py [--cases 500] [--seed 0] [--jobs 1] [--first 0] [--only TROUBLE]
+
+Each run is measured by a child process, which is killed, terminated, cut off from power or given a
+faulty link. The seed fixes each case, but not exactly where in the run a kill lands.
+Exits with 1 if any promise is broken.
+"""
+
+import argparse
+import json
+import multiprocessing
+import os
+import random
+import re
+import shutil
+import sys
+import tempfile
+import time
+import traceback
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(_name, "1")
+
+from _campaign_disk import Disk  # noqa: E402
+from _campaign_judge import Judge  # noqa: E402
+
+from corebench.config.errors import CorebenchError  # noqa: E402
+from corebench.formats._run import record_entry  # noqa: E402
+from corebench.formats.runs import is_run, read_run  # noqa: E402
+from corebench.workflows._simulation import read_state  # noqa: E402
+from corebench.workflows.measure import RecordStored, UnsafeError, open_bench  # noqa: E402
+from corebench.workflows.process import process  # noqa: E402
+from corebench.workflows.projects import init  # noqa: E402
+
+LINK_FAULTS = ("timeout", "late", "garble", "split", "checksum", "busy", "unplug", "power")
+CRASHES = ("kill", "power cut", "terminate")
+TROUBLES = (
+    "kill",
+    "power cut",
+    *LINK_FAULTS[:4],
+    "kill",
+    "power cut",
+    *LINK_FAULTS[4:],
+    "terminate",
+)
+KINDS = ("boyle", "cpmg", "ir", "ultrasonic")
+PROMISES = (
+    "records lost",
+    "wrong values",
+    "limit passed",
+    "left unsafe",
+    "incomplete",
+    "inaccurate",
+)
+SECOND_MODELS = {
+    '"keller-30" ': '"mensor-cpt6100" ',
+    '"tektronix-mdo3000" ': '"keysight-infiniivision" ',
+    '"red-pitaya" ': '"spinsolve" ',
+}
+SPINSOLVE_MENU = {'recycle_delay = "8 s"': 'recycle_delay = "10 s"', '"8 s"': '"2 s"'}
+CASES_A_LAB = 42
+_CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
+CONTEXT = multiprocessing.get_context("forkserver" if _CAN_FORK else "spawn")
+CONTEXT.set_forkserver_preload(["corebench.workflows.measure", "corebench.sim._lab", "pyvisa_py"])
+
+
+def edit(path, replacements):
+    text = path.read_text(encoding="utf-8")
+    for old, new in replacements.items():
+        text = text.replace(old, new)
+    path.write_text(text, encoding="utf-8")
+
+
+def build_lab(folder, seed, second_models):
+    """A calibrated project, with each kind's duration and number of requests when all goes well."""
+    init(folder, sim=True, seed=seed)
+    edit(folder / "bench.toml", {'address = ""': 'timeout = "0.25 s"'})
+    if second_models:
+        edit(folder / "bench.toml", SECOND_MODELS)
+        edit(folder / "recipes.toml", SPINSOLVE_MENU)
+    usual = {}
+    with open_bench(folder) as bench:
+        for kind in ("boyle", "nmr", "ultrasonic") if second_models else ():
+            bench.calibrate(kind)
+        for kind in KINDS:
+            began = time.monotonic()
+            bench.acquire(kind, "P12").unlink()
+            traffic = read_state(folder)["traffic"]
+            requests = {name: t["requests"] for name, t in traffic.items() if t["requests"]}
+            usual[kind] = time.monotonic() - began, requests
+    return folder, usual
+
+
+def measure(folder, kind, sample, run, disk, pipe):
+    """The child: it starts the run or resumes it, and announces each record to its parent."""
+
+    def announce(event):
+        if isinstance(event, RecordStored):
+            pipe.send(("record", event.index, record_entry(event.record).digest()))
+
+    if disk:
+        disk.watch_syncs()
+    with open_bench(folder, listeners=[announce]) as bench:
+        pipe.send(("ready",))
+        try:
+            bench.resume(run) if is_run(run) else bench.acquire(kind, sample)
+        except CorebenchError as error:
+            pipe.send(("unsafe" if isinstance(error, UnsafeError) else "error", str(error)))
+
+
+class Case:
+    def __init__(self, lab, usual, scratch, options, number):
+        self.random = random.Random(f"{options.seed} {number}")
+        self.lab, self.scratch, self.ignore_syncs = lab, scratch, options.ignore_syncs
+        self.folder = scratch / "project"
+        self.trouble = options.only or TROUBLES[number % len(TROUBLES)]
+        kinds = {"busy": ("ultrasonic", "ultrasonic", "boyle"), "checksum": ("boyle", "ultrasonic")}
+        self.kind = self.random.choice(kinds.get(self.trouble, (*KINDS, "boyle", "ultrasonic")))
+        self.sample = f"P{self.random.randint(1, 11):02d}"
+        self.run = self.folder / "runs" / f"{self.sample}-{self.kind}-001.h5"
+        self.seconds, self.requests = usual[self.kind]
+        self.announced, self.counts, self.problems = [], Counter(), []
+
+    def play(self):
+        if self.trouble in CRASHES:
+            self.crash_until_it_lands()
+            if self.random.random() < 0.4:  # and again, while it recovers and resumes
+                self.crash(self.seconds / 2)
+        else:
+            self.start_afresh()
+            self.fail_a_link()
+        if self.trouble in CRASHES[:2] and self.random.random() < 0.5:
+            with open_bench(self.folder) as bench:
+                bench.safe()
+            self.fail("left unsafe", Judge(self.folder, self.sample).hazards(self.kind))
+        if not (self.run.exists() and self.counts["finished"]):
+            self.fail("incomplete", [ending[1] for ending in self.child()[1]])
+        self.judge()
+
+    def start_afresh(self):
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        shutil.copytree(self.lab, self.folder)
+        self.announced = []
+
+    def crash_until_it_lands(self):
+        self.start_afresh()
+        while not self.crash(self.seconds):
+            self.seconds *= 0.7
+            self.start_afresh()
+
+    def crash(self, within):
+        disk = None
+        if self.trouble == "power cut":
+            disk = Disk(self.run.parent, self.scratch / "platter", self.ignore_syncs)
+        code, endings = self.child(self.random.uniform(0, within), disk)
+        self.fail("incomplete", [ending[1] for ending in endings])
+        if code == 0:
+            return False
+        self.counts["injected"] += 1
+        if disk:
+            disk.cut_power(self.random)
+        if self.trouble == "terminate" and os.name != "nt":
+            self.fail("left unsafe", Judge(self.folder, self.sample).hazards(self.kind))
+        return True
+
+    def fail_a_link(self):
+        names = list(self.requests)
+        likely = {"busy": ("pump", "balance"), "checksum": ("pump", "gauge")}.get(self.trouble)
+        name = self.random.choice([n for n in names if n in likely] if likely else names)
+        lasts = self.random.choice((3, 3, 3, 20, 50, 1000))
+        times = min(
+            self.random.randint(1, 12 if self.trouble == "garble" else 3), self.requests[name]
+        )
+        faults = ", ".join(
+            f'{{instrument="{name}", kind="{self.trouble}", at={at}, lasts="{lasts} s"}}'
+            for at in self.random.sample(range(1, self.requests[name] * 9 // 10 + 2), times)
+        )
+        edit(self.folder / "bench.toml", {"# faults": f"faults = [{faults}]\n#"})
+        _, endings = self.child()
+        self.counts["injected"] += len(read_state(self.folder)["traffic"][name]["faults"])
+        shutil.copy(self.lab / "bench.toml", self.folder)
+        self.counts["finished"] += not endings
+        if not endings or endings[0][0] == "error":
+            self.fail("left unsafe", Judge(self.folder, self.sample).hazards(self.kind))
+        elif lasts < 50:  # only a link that stays down may keep the bench from safety
+            self.fail("left unsafe", [endings[0][1]])
+        if endings and not re.search(rf"\b{name}\b", endings[0][1]):
+            self.fail("incomplete", [f"the {name} failed, but the message is: {endings[0][1]}"])
+
+    def child(self, stop_after=None, disk=None):
+        self.counts["resumed"] |= is_run(self.run)
+        ours, theirs = CONTEXT.Pipe(duplex=False)
+        arguments = (self.folder, self.kind, self.sample, self.run, disk, theirs)
+        child = CONTEXT.Process(target=measure, args=arguments)
+        child.start()
+        theirs.close()
+        ours.recv()
+        if stop_after is not None:
+            time.sleep(stop_after)
+            child.terminate() if self.trouble == "terminate" else child.kill()
+        endings = []
+        while True:
+            try:
+                message = ours.recv()
+            except EOFError:
+                break
+            (self.announced if message[0] == "record" else endings).append(message)
+        child.join()
+        if stop_after is None and child.exitcode:
+            self.fail("incomplete", [f"the child exited with {child.exitcode}"])
+        return child.exitcode, endings
+
+    def judge(self):
+        judge, run = Judge(self.folder, self.sample), read_run(self.run)
+        stored = [record_entry(record).digest() for record in run.records]
+        lost = [i for _, i, digest in self.announced if stored[i : i + 1] != [digest]]
+        self.counts["records"] += len(self.announced)
+        self.fail("records lost", [f"record {index}" for index in lost])
+        self.fail("wrong values", judge.wrong_values(run))
+        self.fail("limit passed", judge.excesses())
+        self.fail("incomplete", judge.gaps(run))
+        if self.kind == "ultrasonic":  # moduli need the plug's density
+            with open_bench(self.folder) as bench:
+                bench.acquire("boyle", self.sample)
+        self.fail("incomplete", list(process(self.folder, jobs=1).failures.values()))
+        self.fail("inaccurate", judge.inaccuracies(run))
+
+    def fail(self, promise, causes):
+        self.counts[promise] += len(causes)
+        self.problems += [f"{promise}: {cause}" for cause in causes]
+
+
+def play(labs, root, options, number):
+    scratch = root / f"case-{number}"
+    case = Case(*labs[number // CASES_A_LAB], scratch, options, number)
+    try:
+        case.play()
+    except Exception:
+        case.fail("incomplete", [traceback.format_exc()])
+    shutil.rmtree(scratch, ignore_errors=True)
+    for problem in case.problems:
+        where = f"case {number} ({case.trouble}, {case.kind}, {case.sample})"
+        print(f"{where}: {problem}", file=sys.stderr, flush=True)
+    return case.trouble, case.counts + Counter(cases=1)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    for name, default in (("cases", 500), ("first", 0), ("seed", 0), ("jobs", 1)):
+        parser.add_argument(f"--{name}", type=int, default=default)
+    parser.add_argument("--only", choices=sorted(set(TROUBLES)))
+    parser.add_argument("--json", action="store_true")
+    parser.add_argument(
+        "--ignore-syncs", action="store_true", help="a disk that lies: the campaign must then fail"
+    )
+    options = parser.parse_args()
+    numbers = range(options.first, options.first + options.cases)
+    totals = {trouble: Counter() for trouble in (*TROUBLES, "all")}
+    with tempfile.TemporaryDirectory() as name:
+        root = Path(name)
+        labs = {
+            index: build_lab(root / f"lab-{index}", 1000 * options.seed + index, index % 3 == 2)
+            for index in sorted({number // CASES_A_LAB for number in numbers})
+        }
+        with ProcessPoolExecutor(options.jobs, CONTEXT) as pool:
+            each = pool.map if options.jobs > 1 else map
+            for trouble, counts in each(partial(play, labs, root, options), numbers):
+                totals[trouble] += counts
+                totals["all"] += counts
+    columns = ("cases", "injected", "resumed", "records", *PROMISES)
+    table = {
+        trouble: {c: counts[c] for c in columns} for trouble, counts in totals.items() if counts
+    }
+    if options.json:
+        print(json.dumps(table))
+    else:
+        print(f"| trouble | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
+        for trouble, row in table.items():
+            print(f"| {trouble} | {' | '.join(map(str, row.values()))} |")
+    return int(any(table["all"][promise] for promise in PROMISES))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
