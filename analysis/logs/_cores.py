@@ -14,6 +14,7 @@ from corebench.config.units import Floats, Q, Quantity
 
 _SAME_CORE_M = 1.5
 _ADJOINING_M = 10.0
+_LONGEST_CORE_M = 60.0
 _WATER_G_CM3 = 1.0
 # The plugs' property, the curve it is matched with, and whether they rise together; best first.
 _PAIRS = (
@@ -153,6 +154,14 @@ def match_plugs(
         f"A shift is given for core {name!r}, but the cores are {', '.join(cores) or 'none'}."
         for name in shifts_m
         if name not in cores
+    ]
+    flags += [
+        f"Core {name}, found from gaps in depth, is {core.bottom_m - core.top_m:.0f} m long and "
+        "may be several; number the cores to match each one."
+        for name, core in cores.items()
+        if core.bottom_m - core.top_m > _LONGEST_CORE_M
+        and core.match.method == "correlation"
+        and not any(plug.core for plug in members[name])
     ]
     shifted = depth + np.array([cores[name].match.shift_m for name in names])
     return MatchedPlugs(plugs, names, shifted, list(cores.values()), flags)

@@ -147,11 +147,13 @@ def _plain_curves(
     top, bottom = span or (curves.depth_m[0], curves.depth_m[-1])
     inside = _within(curves.depth_m, top, bottom)
     computed: dict[str, Floats] = {}
-    ends = _gamma_ray_ends(curves, inside, options, flags)
+    ends, index = _gamma_ray_ends(curves, inside, options, flags), None
     if ends is not None:
         gamma_ray = curves.values["gamma_ray"]
         computed["VSHGR"] = porosity.shale_volume(gamma_ray, clean=ends[0], shale=ends[1])
-    shale = _shale(curves, inside, computed.get("VSHGR"), options, flags)
+        # Noise reads clean rock on both sides of zero; cutting off one side would bias the matrix.
+        index = np.maximum((gamma_ray - ends[0]) / (ends[1] - ends[0]), -0.1)
+    shale = _shale(curves, inside, index, options, flags)
     if curves.has("density"):
         computed["PHID"] = porosity.density_porosity(
             Q(curves.values["density"], "g/cm3"),

@@ -113,6 +113,15 @@ def test_without_logs_plugs_keep_their_depths_or_take_a_manual_shift(tmp_path):
     assert "core '9'" in result.flags[0]
 
 
+def test_unnumbered_cores_that_adjoin_are_flagged(tmp_path):
+    well = facies_well(0)
+    write_well(tmp_path / "a.las", well)
+    plugs = [
+        CorePlug(str(i), well.depth_m[i], porosity=well.porosity[i]) for i in range(99, 700, 5)
+    ]
+    assert "may be several" in study(tmp_path, plugs, logs="a.las").matched.flags[-1]
+
+
 def test_facies_intervals_train_the_network_without_plugs(tmp_path):
     well = facies_well(2)
     write_well(tmp_path / "a.las", well)
