@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from corebench.config.units import Floats
-from corebench.formats._unit_names import conversion, standard_unit
+from corebench.formats._unit_names import conversion, is_unit, standard_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +148,9 @@ def in_role(curve: Curve, name: str) -> tuple[Curve, str] | None:
         written = likely
         if role.unit not in ("fraction", "g/cm3"):  # for these the values leave no doubt
             doubt = f"{curve.mnemonic} has no unit; it is taken to be in {likely}."
+    elif (role.other_unit or name == "temperature") and _is_unknown(written, role):
+        doubt = f"{curve.mnemonic}'s unit {written} is not known; it is taken to be {likely}."
+        written = likely
     elif written != likely and {written, likely} in ({"fraction", "%"}, {"g/cm3", "kg/m3"}):
         doubt = f"{curve.mnemonic} is labelled {curve.unit}, but its values are in {likely}."
         written = likely
@@ -157,6 +160,11 @@ def in_role(curve: Curve, name: str) -> tuple[Curve, str] | None:
     if name in _KEEP_THEIR_UNIT:
         return replace(curve, unit=written), doubt
     return replace(curve, unit=role.unit, values=curve.values * found[0] + found[1]), doubt
+
+
+def _is_unknown(unit: str, role: Role) -> bool:
+    counts = re.search("cps|count|cnt|api", unit, re.IGNORECASE)
+    return not (counts or is_unit(unit) or conversion(unit, role.unit))
 
 
 def _typical(curve: Curve, role: Role) -> float:

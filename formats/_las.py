@@ -21,6 +21,12 @@ from corebench.formats._unit_names import standard_unit
 MAX_CURVES = 10_000
 
 _TITLE = re.compile(r"^[ \t]*~(.*)$", re.MULTILINE)
+_SECTIONS = {
+    "V": r"V(ER.*|\W.*)?",
+    "W": r"W(ELL(?!.*_DATA).*|\W.*)?",
+    "C": r"C(URV.*|\W.*)?|LOG_DEFINITION",
+    "A": r"A(SC.*|DEP.*|\W.*)?|LOG_DATA",
+}
 _TOKEN = re.compile(r'"[^"]*"|\S+')
 _RUN_ON = re.compile(r"(?<=\d)-(?=\d*\.\d)")  # fixed-width columns that touch: 2.31-999.25
 _LONGEST_HEADER_LINE = 1000
@@ -92,12 +98,10 @@ def _sections(path: Path, text: str) -> dict[str, _Section]:
     for title, end in zip(titles, [*(t.start() for t in titles[1:]), len(text)], strict=True):
         line, position = line + text.count("\n", position, title.start()), title.start()
         word = re.split(r"[\s|\[]", title[1].strip().upper())[0]
-        letter = {"LOG_DEFINITION": "C", "LOG_DATA": "A"}.get(word, word[:1])
-        if letter == word[:1] and re.search(r"_(DATA|DEFINITION|PARAMETER)", word):
-            letter = "A" if word.startswith("ASCII") else ""  # core, tops, tests
+        letter = next((key for key, name in _SECTIONS.items() if re.fullmatch(name, word)), "")
         if letter == "A" and "A" in sections:
             raise InputError(f"{path}, line {line}: a second data section; give each log a file")
-        if letter and letter in "VWCA" and letter not in sections:
+        if letter and letter not in sections:
             sections[letter] = _Section(line, text[title.end() : end])
     for letter, name in (("C", "~Curve"), ("A", "~ASCII")):
         if letter not in sections:
@@ -168,6 +172,7 @@ def _data(
             wrapped = version.get("WRAP", "").startswith("Y") or line.split() == [line]
             wrapped = wrapped and len(_split(line, delimiter, width)) < width
         start = start if record else number
+        line = line.partition(" #")[0] if '"' not in line else line
         record += _split(line.rstrip(",") if wrapped else line, delimiter, width)
         if len(record) == width:
             try:

@@ -76,7 +76,9 @@ def read_log(
             f"{path}: its index {index.mnemonic} is in {unit}, which is not a depth; "
             "export the log against depth, or give the depth unit"
         )
-    depth = np.where(np.isin(index.values, (_NULL, -9999.0)), np.nan, index.values) * scale[0]
+    depth = (
+        np.where(np.isin(index.values, (_NULL, -999.0, -9999.0)), np.nan, index.values) * scale[0]
+    )
     depth, others = _in_depth_order(path, depth, _without_nulls(others, flags), flags)
     named, roles = _assign_roles(path, _uniquely_named(others), curves or {}, flags)
     unit = "ft" if unit.upper() == "F" else standard_unit(unit)

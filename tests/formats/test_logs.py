@@ -121,6 +121,17 @@ def test_las_3_sections_other_than_the_log_are_passed_over(log_of):
     assert_allclose(log.values("gamma_ray"), [40, NAN])
 
 
+def test_comments_are_not_taken_for_curves_or_data(log_of):
+    text = las("DEPT.M GR.GAPI", "1 50 # repeated\n2 60\n", extra="~Comments\nNone\n~Additional\n")
+    assert_allclose(log_of(text).values("gamma_ray"), [50, 60])
+
+
+def test_an_unknown_unit_of_a_usual_curve_is_told_from_its_values_and_flagged(log_of):
+    log = log_of(las("DEPT.M NPHI.PU_LS", "1 21\n"))
+    assert_allclose(log.values("neutron"), [0.21])
+    assert "PU_LS is not known" in log.flags[0]
+
+
 def test_columns_that_touch_are_parted(log_of):
     log = log_of(las("DEPT.M RHOB.G/C3 GR.GAPI", "1.0 2.310-999.25\n2.0 2.320 50.0\n"))
     assert_allclose(log.values("density"), [2.31, 2.32])
