@@ -33,6 +33,8 @@ def read_jobs(path: Path | str) -> list[Job]:
             raise InputError(f"{samples.where(index)}: give both a sample and a recipe")
         if sample:
             jobs.append(Job(recipe, sample))
+    if not jobs:
+        raise InputError(f"{path} lists no runs; add a row for each")
     return jobs
 
 

@@ -87,9 +87,10 @@ class Judge:
         else:
             scans = sum(x["scans"] for x in labels)
             mean = np.mean([record.data["signal"].m for record in run.records], axis=0)
-            found, wanted = scans == 64 or abs(mean[0]) > 190 * mean[-3000:].std() / 2**0.5, True
+            snr = abs(mean[:4].mean()) / (np.diff(mean[-5000:]).std() / 2)
+            found, wanted = "enough" if scans == 64 or snr > 190 else f"an SNR of {snr}", "enough"
         faults = [f"its status is {run.status}"] * (run.status != "complete")
-        return faults + [f"it holds {found}"] * bool(found != wanted)
+        return faults + [f"it holds {found}"] * (found != wanted)
 
     def wrong_values(self, run):
         check = {"boyle": self._gas, "ultrasonic": self._waveform}.get(

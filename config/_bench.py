@@ -125,6 +125,18 @@ class BenchSettings(Settings):
     nmr: SpectrometerSettings | None = None
     ultrasonic: CellSettings | None = None
 
+    @model_validator(mode="after")
+    def _shared_board_has_enough_relays(self) -> Self:
+        gas, cell = self.porosimeter, self.ultrasonic
+        if gas and cell and cell.switch and cell.switch.address == gas.valves.address != "":
+            both = {gas.fill_relay, gas.expand_relay, gas.vent_relay} & set(cell.relays.values())
+            if both:
+                raise InputError(
+                    f"the valves and the switch share a board, and both use relay {min(both)}; "
+                    "give each its own"
+                )
+        return self
+
     @property
     def stations(self) -> dict[str, StationSettings]:
         return {name: value for name, value in self if isinstance(value, StationSettings)}

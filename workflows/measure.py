@@ -35,7 +35,7 @@ from corebench.workflows import _bench_runs as runs
 from corebench.workflows._bench_runs import CalibrationState
 from corebench.workflows._calibrations import current_calibration, store_calibration
 from corebench.workflows._holding import Rig, hold
-from corebench.workflows._project import Project
+from corebench.workflows._project import SETTINGS_FILE, Project
 
 __all__ = [
     "Bench",
@@ -105,6 +105,7 @@ class Bench:
         self.listeners = listeners
         self._stop = threading.Event()
         self._busy = threading.Lock()
+        self._opened: tuple[Project, list[bytes]] | None = None
 
     @property
     def busy(self) -> bool:
@@ -130,7 +131,7 @@ class Bench:
         return Recipes(self.folder).get(name).model_dump(mode="json")
 
     def calibrations(self) -> list[CalibrationState]:
-        project = Project.open(self.folder)
+        project = self._project()
         kinds = {STATIONS[name][1]: s for name, s in load_bench(self.folder).stations.items()}
         return [
             runs.calibration_state(
@@ -144,7 +145,7 @@ class Bench:
         return self.plan_queue([Job(recipe, sample, dict(overrides or {}))])[0]
 
     def plan_queue(self, jobs: Sequence[Job]) -> list[Plan]:
-        project, settings = Project.open(self.folder), load_bench(self.folder)
+        project, settings = self._project(), load_bench(self.folder)
         session = Session(Clock(), self.operator)
         session.attended |= settings.simulation is not None
         prepared = [runs.prepare(Rig(self.folder, settings, session), project, job) for job in jobs]
@@ -174,7 +175,7 @@ class Bench:
         """Measure the standards of boyle, nmr or ultrasonic, and put the result in force."""
         name = self.calibration_recipe(kind)
         path = self._measure(Job(name, "", dict(overrides or {})), self.recipes()[name])
-        return store_calibration(Project.open(self.folder), path)
+        return store_calibration(self._project(), path)
 
     def calibration_recipe(self, kind: str) -> str:
         """The name of the recipe that `calibrate` uses, for `plan` and `recipe`."""
@@ -187,7 +188,7 @@ class Bench:
 
     def resume(self, run: Path | str) -> Path:
         """Go on with a run from its last record. A complete one is left as it is."""
-        found, project = read_run(run), Project.open(self.folder)
+        found, project = read_run(run), self._project()
         runs.require_resumable(found)
         with self._hold([PROCEDURES[found.header.kind][0]], project) as rig:
             self._finish(rig, project, read_run(run))
@@ -198,7 +199,7 @@ class Bench:
 
         With no jobs, or with those of the unfinished queue, that queue goes on where it broke.
         """
-        project, queue = Project.open(self.folder), self._queue_for(jobs)
+        project, queue = self._project(), self._queue_for(jobs)
         kinds = [Recipes(self.folder).kind_of(job.recipe) for job in queue.jobs]
         with self._hold({PROCEDURES[kind][0] for kind in kinds}, project) as rig:
             first = max(len(queue.runs) - 1, 0)
@@ -245,8 +246,21 @@ class Bench:
             )
         return done
 
+    def _project(self) -> Project:
+        """Parsed again only if its files changed, since a long sample table is slow."""
+
+        def contents(project: Project) -> list[bytes]:
+            names = (SETTINGS_FILE, project.settings.project.samples)
+            return [path.read_bytes() for name in names if (path := self.folder / name).is_file()]
+
+        opened = self._opened
+        if opened is None or contents(opened[0]) != opened[1]:
+            project = Project.open(self.folder)
+            self._opened = opened = project, contents(project)
+        return opened[0]
+
     def _measure(self, job: Job, kind: str) -> Path:
-        project = Project.open(self.folder)
+        project = self._project()
         with self._hold([PROCEDURES[kind][0]], project) as rig:
             prepared = runs.prepare(rig, project, job)
             runs.require_operator_if_needed([prepared])

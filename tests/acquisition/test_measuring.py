@@ -181,6 +181,8 @@ def test_a_frequency_far_from_the_magnets_is_an_error_and_no_calibration(lab):
 
 
 def test_a_sample_that_the_well_lacks_becomes_a_virtual_plug_of_its_size(lab):
+    with pytest.raises(InputError, match="no sample 'X-9'"):
+        lab.bench.plan("boyle", "X-9")
     with (lab.folder / "samples.csv").open("a", encoding="utf-8") as table:
         table.write("X-9,2890.5,1,30.00,25.40,,,\n")
     lab.bench.acquire("boyle", "X-9")

@@ -200,6 +200,12 @@ def test_unattended_a_real_bench_measures_only_what_is_loaded(lab):
             lab.bench.plan_queue(jobs)
 
 
+def test_a_transducer_relay_cannot_also_be_a_gas_valve(lab):
+    lab.edit('"numato"\naddress = ""', '"numato"\naddress = "one-board"')
+    with pytest.raises(InputError, match="both use relay 0"):
+        lab.bench.plan("ultrasonic", "P01")
+
+
 def test_a_simulated_bench_never_takes_a_real_address(lab):
     lab.edit('or "manual-pump"\naddress = ""', '\naddress = "not-a-port"')
     with pytest.raises(InputError, match="the bench is simulated"):
