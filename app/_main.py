@@ -15,6 +15,7 @@ from corebench.app import (
     _logs_commands,
     _nmr_commands,
     _project_commands,
+    _run_commands,
     _thermal_commands,
 )
 from corebench.app._output import say
@@ -29,6 +30,7 @@ app = typer.Typer(
 for _module in (
     _project_commands,
     _bench_commands,
+    _run_commands,
     _nmr_commands,
     _elastic_commands,
     _logs_commands,

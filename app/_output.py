@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,13 @@ import typer
 JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 ProjectOption = Annotated[
     Path, typer.Option("--project", metavar="DIR", help="The project folder.")
+]
+
+ChannelOption = Annotated[
+    str | None, typer.Option(help="The receiver's channel in a scope file, such as CH1 or 2.")
+]
+TimeUnitOption = Annotated[
+    str | None, typer.Option(metavar="UNIT", help="Of the times, if the file does not say.")
 ]
 
 
@@ -34,6 +42,18 @@ def _plain(content: Any) -> Any:
 def say(message: str) -> None:
     """Tell the user something, on standard error."""
     typer.echo(message, err=True)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error, moved by a call with the count done and the total."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def print_flags(flags: Iterable[str]) -> None:

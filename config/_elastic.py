@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from corebench.config._toml import (
     AS_TEXT,
+    Delay,
     Depth,
     Modulus,
     Settings,
@@ -20,6 +21,7 @@ Gradient = Annotated[Quantity, in_units_of("Pa/m"), AS_TEXT]
 
 
 class UltrasonicSettings(Settings):
+    coupling_sd: Delay = Q("0.03 us")  # how the delay varies from one mounting to the next
     table: str | None = None  # dry velocities measured elsewhere
     table_error: Fraction = 0.01  # their relative standard uncertainty
 

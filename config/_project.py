@@ -1,8 +1,8 @@
 """project.toml."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from corebench.config._elastic import Reservoir, SonicStudySettings, TimeLapse, UltrasonicSettings
 from corebench.config._nmr import NmrSettings
@@ -57,3 +57,11 @@ class ProjectSettings(Settings):
     time_lapse: TimeLapse | None = None
     calibrations: CalibrationChoice = CalibrationChoice()
     review: Review = Review()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_not_from_a_later_release(cls, content: Any) -> Any:
+        about = content.get("project") if isinstance(content, dict) else None
+        if isinstance(about, dict) and about.get("format", 1) != 1:
+            raise ValueError(f"project format {about['format']} is not known; upgrade corebench")
+        return content

@@ -138,4 +138,5 @@ class Estimate:
 
     def m_as(self, unit: str) -> tuple[float, float]:
         """The value and its standard uncertainty in ``unit``."""
-        return float(self.value.m_as(unit)), float(self.sd.m_as(unit))
+        offset = type(self.sd)(0.0, self.sd.units).m_as(unit)  # an sd in degC is a difference
+        return float(self.value.m_as(unit)), float(self.sd.m_as(unit) - offset)

@@ -19,9 +19,7 @@ def read_dlis(path: Path, frame: str | None) -> RawLog:
     try:
         from dlisio import common, dlis
     except ImportError as error:
-        raise InputError(
-            f'{path}: reading DLIS needs dlisio; run pip install "corebench[dlis]"'
-        ) from error
+        raise InputError(f"{path}: reading DLIS needs dlisio; run `pip install dlisio`") from error
     if not common.get_encodings():
         common.set_encodings(["latin1"])
     logs: dict[str, RawLog] = {}

@@ -20,6 +20,7 @@ _QUANTITIES = {
     "immersed_mass": ("g", ("immersed mass", "immersed weight")),
     "flask_with_water": ("g", ("flask with water",)),
     "flask_with_sample": ("g", ("flask with sample",)),
+    "mineral_modulus": ("GPa", ("mineral modulus",)),
     "permeability": ("mD", ("permeability", "perm")),
 }
 _CALIPER = {"lengths": "length", "diameters": "diameter"}

@@ -31,6 +31,14 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     note: str = ""
 
+    def columns_of_words(self) -> set[int]:
+        """Those to align left: they hold text, and have no number format."""
+        return {
+            index
+            for index, column in enumerate(self.columns)
+            if column.decimals is None and any(isinstance(row[index], str) for row in self.rows)
+        }
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -45,6 +53,7 @@ class Facts:
     """A few headline figures, as label and text."""
 
     items: Mapping[str, str]
+    prose: bool = False  # the texts are sentences
 
 
 @dataclass(frozen=True)

@@ -75,8 +75,7 @@ class VirtualWell:
         random = self._random(2)
         plugs = []
         for index, depth in enumerate(self._plug_depths):
-            core = "1" if depth < CORED_TOP + CORED_LENGTH / 2 else "2"
-            rock = self.rock_at(depth)
+            rock, core = self.rock_at(depth), self.core_at(depth)
             scatter = random.normal(1, 0.006)  # a plug is never quite the bed that the log sees
             plugs.append(
                 replace(
@@ -92,6 +91,9 @@ class VirtualWell:
                 )
             )
         return {plug.name: plug for plug in plugs}
+
+    def core_at(self, depth: float) -> str:
+        return "1" if depth < CORED_TOP + CORED_LENGTH / 2 else "2"
 
     def rock_at(self, depth: float) -> VirtualPlug:
         """The undamaged sandstone at a log depth."""

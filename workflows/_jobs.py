@@ -17,7 +17,7 @@ from corebench.config.errors import CorebenchError, InputError
 from corebench.formats.runs import Run, read_run
 from corebench.workflows import _boyle_results, _nmr_results, _ultrasonic_results
 from corebench.workflows._calibrations import list_calibrations
-from corebench.workflows._project import SETTINGS_FILE, Project
+from corebench.workflows._project import Project
 
 _Reducer = Callable[[Run, Calibration | None, dict[str, Any]], dict[str, Any]]
 _METHODS: dict[str, tuple[int, _Reducer]] = {
@@ -37,7 +37,7 @@ class Planner:
             known = ["recorded", "latest", *(c.id for c in self._calibrations[bench])]
             if choice not in known:
                 raise InputError(
-                    f"{project.folder / SETTINGS_FILE}: calibrations.{bench} is {choice!r}; "
+                    f"{project.settings_path}: calibrations.{bench} is {choice!r}; "
                     f"use one of {', '.join(known)}"
                 )
 
@@ -111,12 +111,8 @@ def analyse(job: Job) -> dict[str, Any]:
         return {"error": str(error)}
     except Exception as error:
         return {"error": f"the analysis failed unexpectedly ({error!r})"}
-    return {
-        "checksum": run.checksum,
-        "status": run.status,
-        "flags": _doubts(run, calibration),
-        "result": result,
-    }
+    result["flags"] = _doubts(run, calibration) + result["flags"]
+    return {"checksum": run.checksum, "status": run.status, "result": result}
 
 
 def _read(job: Job) -> Run:

@@ -45,7 +45,8 @@ def value_of(number: Uncertain) -> Value:
 
 def study_porosity(plug: Plug, settings: PorositySettings) -> Body:
     """Fill in a plug's values. An impossible reading becomes a flag, and gives no number."""
-    body, flags = Body(), []
+    body = Body()
+    flags: list[str] = []
     try:
         _read(body, plug, settings, flags)
         _derive(body, plug, settings, flags)
@@ -65,8 +66,9 @@ def _read(body: Body, plug: Plug, settings: PorositySettings, flags: list[str]) 
     body.dry_mass_g = typed = _grams(sample.dry_mass, settings.balance_sd)
     for column in ("dry_mass_g", "grain_volume_cm3", "pore_volume_cm3"):
         for run in [run for run in plug.results_of("boyle") if column in run.result][-1:]:
-            setattr(body, column, uncertain(*run.result[column], run.run))
-            flags += run.flags + run.result["flags"]
+            value, sd = run.result[column]
+            setattr(body, column, uncertain(value, sd, run.run))
+            flags += run.result["flags"]
     if typed is not None and abs(typed.n - body.dry_mass_g.n) > 0.001 * typed.n:
         flags.append(
             f"It weighed {body.dry_mass_g.n:.3f} g, but the sample table says {typed.n:.3f} g; "
@@ -92,6 +94,7 @@ def _derive(body: Body, plug: Plug, settings: PorositySettings, flags: list[str]
     if by_liquid:
         pores = held
     if sum(volume is not None for volume in (bulk, grains, pores)) >= 2:
+        body.bulk_volume_cm3 = None  # it stays unknown if it contradicts the others
         body.porosity = pore_fraction(bulk, grains, pores)
         if None not in (bulk, grains, pores) and _differ(body.porosity, pores / bulk, 0.01):
             flags.append(f"The Hassler holder gives a porosity of {(pores / bulk).n:.3f}.")

@@ -15,14 +15,19 @@ from corebench.config.errors import InputError
 from corebench.formats._samples import read_samples
 
 SETTINGS_FILE = "project.toml"
-_RESULT_KEYS = {"stamp", "header", "inputs", "checksum", "status", "flags", "result"}
+_RESULT_KEYS = {"stamp", "header", "inputs", "checksum", "status", "result"}
 
 
 @dataclass(frozen=True)
 class Project:
-    folder: Path
+    settings_path: Path
     settings: ProjectSettings
     samples: dict[str, Sample]
+    has_runs: bool = True  # not so for a settings file that stands alone
+
+    @property
+    def folder(self) -> Path:
+        return self.settings_path.parent
 
     @classmethod
     def open(cls, folder: Path | str) -> "Project":
@@ -33,7 +38,8 @@ class Project:
                 "with `corebench init`"
             )
         settings = load_toml(folder / SETTINGS_FILE, ProjectSettings)
-        return cls(folder, settings, read_samples(folder / settings.project.samples))
+        samples = read_samples(folder / settings.project.samples)
+        return cls(folder / SETTINGS_FILE, settings, samples)
 
     def sample(self, sample_id: str) -> Sample:
         if sample_id not in self.samples:
@@ -47,7 +53,7 @@ class Project:
 
     def run_paths(self) -> list[Path]:
         """Every run, including one of which a crash left only the journal."""
-        files = (self.folder / "runs").glob("*.h5*")
+        files = (self.folder / "runs").glob("*.h5*") if self.has_runs else []
         names = {file.name.removesuffix(".journal") for file in files}
         runs = (name for name in names if name.endswith(".h5") and not name.startswith("."))
         return [self.folder / "runs" / name for name in sorted(runs)]

@@ -25,7 +25,7 @@ def trace_of(record: Record) -> Trace:
 def reduce_ultrasonic(
     run: Run, calibration: Calibration | None, settings: dict[str, Any]
 ) -> dict[str, Any]:
-    """Each record's pick, with a sketch of its waveform, and the delay of each wave."""
+    """Each record's pick, with a sketch of its waveform, and each delay with its errors."""
     result: dict[str, Any] = {"flags": [], "delays_us": {}, "steps": []}
     if calibration is None or settings["length_mm"] is None:
         raise InputError(
@@ -37,7 +37,8 @@ def reduce_ultrasonic(
         delay = calibration.estimate(f"delay_{wave}")
         records = [run.records[index] for index in indices]
         picks = _pick(records, wave, Q(settings["length_mm"], "mm"), delay.value)
-        result["delays_us"][wave] = delay.m_as("us")
+        shape_sd = calibration.conditions.get(f"shape_sd_us_{wave}", 0.0)
+        result["delays_us"][wave] = *delay.m_as("us"), shape_sd
         for index, record, pick, sketch in zip(
             indices, records, picks, _sketches(records, picks), strict=True
         ):
@@ -60,43 +61,49 @@ def reduce_ultrasonic(
 
 
 def fit_delay_calibration(run: Run) -> Fit:
-    """Each wave's arrival at zero length: face to face, or from rods."""
-    constants, flags = {}, []
+    """Each wave's arrival at zero length: face to face, or from rods.
+
+    The picks' shape error is kept apart from the delay's sd, because a plug's picks share it.
+    """
+    constants: dict[str, Constant] = {}
+    conditions: dict[str, str | float] = {}
+    flags = []
     for wave, indices in _by_wave(run.records).items():
         standards: dict[float, list[Record]] = defaultdict(list)
-        for index in indices:
-            standards[run.records[index].data["standard_length"].m_as("m")].append(
-                run.records[index]
-            )
-        rows = [_standard_time(records, wave, flags) for records in standards.values()]
-        delay, sd = _intercept(*np.array(rows).T)
+        for record in (run.records[index] for index in indices):
+            standards[record.data["standard_length"].m_as("m")].append(record)
+        rows = []
+        for metres, records in standards.items():
+            picks = _pick(records, wave, Q(metres, "m"), Q(0, "us"))
+            flags += [f"{wave.upper()}: {flag}" for pick in picks for flag in pick.flags]
+            rows.append(_standard_time(records[0], picks))
+        lengths, times, sds, shape_sds = np.array(rows).T
+        delay, sd = _intercept(lengths, times, sds)
         if delay < -3 * sd:
             raise ImpossibleError(f"the {wave} delay is {delay:.2f} us; check the rod's velocity")
         constants[f"delay_{wave}"] = Constant(value=delay, sd=sd, unit="us")
+        conditions[f"shape_sd_us_{wave}"] = float(shape_sds.mean())
     if not constants:
         raise InputError("the run has no waveform")
-    return Fit(constants=constants, flags=list(dict.fromkeys(flags)))
+    return Fit(constants=constants, conditions=conditions, flags=list(dict.fromkeys(flags)))
 
 
-def _standard_time(
-    records: list[Record], wave: str, flags: list[str]
-) -> tuple[float, float, float]:
-    """The length of rod whose velocity is unknown, and the time that is left with its sd."""
-    data = records[0].data
-    picks = _pick(records, wave, data["standard_length"], Q(0, "us"))
-    flags += [f"{wave.upper()}: {flag}" for pick in picks for flag in pick.flags]
-    found = np.array([pick.arrival.m_as("us") for pick in picks if pick.arrival])
-    if not found.size:
+def _standard_time(record: Record, picks: list[Pick]) -> tuple[float, float, float, float]:
+    """The length of rod whose velocity is unknown, the time left, its sd, and the shape error."""
+    found = [(*p.arrival.m_as("us"), _microseconds(p.shared_sd)) for p in picks if p.arrival]
+    if not found:
+        wave = record.labels["wave"]
         raise InputError(f"no {wave} wave came through the standard; check coupling and cables")
-    time, sd = found[:, 0].mean(), np.hypot(found[:, 1].mean(), found[:, 0].std())
-    metres = data["standard_length"].m_as("m")
+    times, sds, shapes = np.array(found).T
+    time, sd = times.mean(), np.sqrt(np.mean(sds**2 - shapes**2) + times.var())
+    data, metres = record.data, record.data["standard_length"].m_as("m")
     if metres == 0 or "standard_velocity" not in data:
-        return metres, time, sd
+        return metres, time, sd, shapes.mean()
     speed = data["standard_velocity"].m_as("m/us")
     length_error = data["standard_length_sd"].m_as("m") / metres
     speed_error = data.get("standard_velocity_sd", Q(0, "m/us")).m_as("m/us") / speed
-    travel = metres / speed
-    return 0.0, time - travel, np.hypot(sd, travel * np.hypot(length_error, speed_error))
+    travel_sd = metres / speed * np.hypot(length_error, speed_error)
+    return 0.0, time - metres / speed, np.hypot(sd, travel_sd), shapes.mean()
 
 
 def _intercept(lengths: Any, times: Any, sds: Any) -> tuple[float, float]:

@@ -113,7 +113,7 @@ def read_scope_steps(path: Path | str) -> list[ScopeStep]:
     column = table.require("pressure", "confining pressure", "pc")
     confining, pores = column.to("MPa"), table.find("pore pressure", "pp", "pu")
     pore = pores.to("MPa") if pores else np.full(len(table), np.nan)
-    for index in np.flatnonzero(np.isnan(confining)):
+    for index in np.flatnonzero(np.isnan(confining)).tolist():
         raise InputError(f"{column.where(index)}: the pressure is missing; fill it in")
     return [
         ScopeStep(Path(path).parent / f, wave, Q(c, "MPa"), None if np.isnan(p) else Q(p, "MPa"))

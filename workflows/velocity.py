@@ -10,7 +10,7 @@ from corebench.config.errors import InputError
 from corebench.config.units import Estimate, Q, Quantity, magnitude
 from corebench.formats.scope import read_scope
 
-__all__ = ["FileVelocity", "pick_files"]
+__all__ = ["FileVelocity", "pick_files", "plot_picks"]
 
 _PLAUSIBLE = {"p": (700.0, 7800.0), "s": (350.0, 4600.0)}  # m/s, from loose sand to peridotite
 
@@ -56,6 +56,15 @@ def pick_files(
         flags = scope.flags + pick.flags + doubt
         results.append(FileVelocity(Path(file), trace, pick.arrival, speed, flags))
     return results
+
+
+def plot_picks(results: Sequence[FileVelocity], path: Path | str) -> None:
+    """Draw the traces with their picks, as a PNG file."""
+    from corebench.reports._elastic_figures import picked_traces
+
+    arrivals = [result.arrival.m_as("us")[0] if result.arrival else None for result in results]
+    names, traces = [result.file.name for result in results], [result.trace for result in results]
+    Path(path).write_bytes(picked_traces(names, traces, arrivals).png)
 
 
 def _implausible(wave: str, speed: float) -> list[str]:

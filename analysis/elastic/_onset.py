@@ -80,11 +80,12 @@ def _search(
     samples = max(4, round(period / step))
     signal = gaussian_filter1d(raw - np.median(raw), samples / 50, mode="nearest")
     start = int(np.searchsorted(times, earliest))
-    noise = _noise(signal, samples)
+    noise = max(_typical_rms(signal, samples, 0.02), 1e-4 * float(np.ptp(signal)))
     trigger = _trigger(signal, start, samples, noise)
     if trigger is None:
         return None
 
+    noise = max(noise, _typical_rms(signal[:trigger], samples))
     flags: list[str] = []
     lobes = _turning_points(signal, 4 * noise, max(samples // 5, 1))
     quiet = slice(max(trigger - 3 * samples, 0), trigger)
@@ -105,8 +106,7 @@ def _search(
     begin = max(quiet.start, lobes[peak] - round(5 * period / step))
     first = _first_lobe(signal, lobes, begin, peak, noise, precursor)
     hush = signal[max(trigger - 2 * samples, 0) : max(trigger - samples // 2, 2)]
-    noise = max(noise, float(hush.std()))
-    return Arrival(times, signal, noise, period, lobes, first, flags)
+    return Arrival(times, signal, max(noise, float(hush.std())), period, lobes, first, flags)
 
 
 def fit_onset(arrival: Arrival, lobe: int) -> Onset:
@@ -170,11 +170,11 @@ def _thinned(times: Floats, signal: Floats, period: float) -> tuple[Floats, Floa
     return times[:size].reshape(-1, block).mean(1), signal[:size].reshape(-1, block).mean(1)
 
 
-def _noise(signal: Floats, samples: int) -> float:
-    """The rms of the trace's quieter stretches."""
-    length = min(max(samples, 16), signal.size // 8 or 1)
+def _typical_rms(signal: Floats, samples: int, quantile: float = 0.4) -> float:
+    """A quantile of the rms in stretches of about one period."""
+    length = min(max(samples, 32), signal.size // 8 or 1)
     blocks = signal[: signal.size // length * length].reshape(-1, length)
-    return max(float(np.quantile(blocks.std(axis=1), 0.12)), 1e-4 * float(np.ptp(signal)))
+    return float(np.quantile(blocks.std(axis=1), quantile))
 
 
 def _trigger(signal: Floats, start: int, samples: int, noise: float) -> int | None:
@@ -192,7 +192,11 @@ def _trigger(signal: Floats, start: int, samples: int, noise: float) -> int | No
     low, high = minimum_filter1d(signal, samples), maximum_filter1d(signal, samples)
     lasts = (high - low)[np.minimum(index + 3 * samples // 4, signal.size - 1)] > threshold
     found = index[(abs(signal[index] - mean) > threshold) & lasts]
-    return int(found[0]) if found.size else None
+    # Over a long record noise has its peaks too, but they do not stand out of all that went before.
+    for first in found[np.diff(found, prepend=-samples) >= samples // 4].tolist():
+        if np.ptp(signal[first : first + 2 * samples]) > 11 * _typical_rms(signal[:first], samples):
+            return int(first)
+    return None
 
 
 def _turning_points(signal: Floats, prominence: float, distance: int) -> NDArray[np.intp]:

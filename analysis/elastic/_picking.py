@@ -13,10 +13,11 @@ from corebench.config.errors import ImpossibleError, InputError
 from corebench.config.units import Estimate, Floats, Q, Quantity, magnitude, magnitudes
 
 FASTEST_ROCK = 9000.0  # m/s; olivine is 8600
+CLIPPED = "The first lobe is clipped."
 _SHAPE_ERROR = 0.05  # of the first lobe's rise time: no real onset is quite a power law
 _LOBE_COST, _FLIP_COST = 0.08, 0.6  # in lost correlation: leaving a trace's own lobe, or polarity
-_ALIKE = 0.7
-_WEAK = 10.0  # an arrival's height over the noise
+_ALIKE, _TWINS = 0.7, 0.9  # correlations
+_NOISE, _WEAK = 4.5, 10.0  # an arrival's height over the noise
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,10 @@ def pick_arrivals(
     for place, index in enumerate(found):
         time, sd, likeness = _with_neighbours(place, series, lobes, onsets)
         arrival, onset = series[place], onsets[place]
-        weak = _height(arrival, onset) < _WEAK * arrival.noise
+        strength = _height(arrival, onset) / arrival.noise
+        weak = strength < _WEAK
+        if strength < _NOISE and (len(series) == 1 or likeness < _TWINS):
+            continue
         if weak and likeness < _ALIKE:
             picks[index] = _no_pick(
                 "The signal is too weak, and too unlike its neighbours, to pick."
@@ -144,8 +148,10 @@ def _consistent_lobes(series: Sequence[Arrival]) -> list[int]:
         return []
     options = [range(max(a.first - 3, 0), min(a.first + 4, a.lobes.size)) for a in series]
 
+    clarity = [np.clip(fit_onset(a, a.first).contrast / 6, 1, 4) for a in series]
+
     def own_cost(place: int, lobe: int) -> float:
-        return _LOBE_COST * min(abs(lobe - series[place].first), 2)
+        return float(_LOBE_COST * clarity[place] * min(abs(lobe - series[place].first), 2))
 
     def link_cost(place: int, earlier: int, lobe: int) -> float:
         correlation = _match(series[place - 1], earlier, series[place], lobe)[0]
@@ -189,14 +195,14 @@ def _doubts(
     flags = list(arrival.flags)
     if weak:
         flags.append("The arrival is weak: its first lobe may be lost in the noise.")
-    elif onset.contrast < 2.5:
-        flags.append("The first lobe barely stands out of the ringing before it.")
+    elif onset.contrast < 4:
+        flags.append("The ringing before the first lobe could hide an earlier one.")
     if likeness < _ALIKE:
         flags.append("The waveform is unlike its neighbours', so they cannot confirm the pick.")
     if onset.time - times[0] < arrival.period / 2:
         flags.append("The record starts too close to the arrival to show that it is the first.")
     if _clipped(times, raw, onset, arrival.period):
-        flags.append("The first lobe is clipped.")
+        flags.append(CLIPPED)
     return flags
 
 

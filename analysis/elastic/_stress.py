@@ -57,7 +57,7 @@ def fit_stress_law(
 
     def solve(log_d: float) -> tuple[Floats, float]:
         design = _terms(mpa, np.exp(log_d)) / errors[:, None]
-        linear = np.linalg.lstsq(design, speeds / errors)[0]
+        linear = np.asarray(np.linalg.lstsq(design, speeds / errors)[0], dtype=float)
         return linear, float(np.sum((design @ linear - speeds / errors) ** 2))
 
     grid = np.log(np.geomspace(0.5, 30, 15) / mpa.max())

@@ -40,8 +40,8 @@ def expansion_ratio(
     before, charged, after = pressures / (rt + (virial + slope * (kelvin - 298.15)) * pressures)
     if not (min(before, charged) < after < max(before, charged) and pressures.min() >= 0):
         raise ImpossibleError(
-            f"the final pressure ({p_final:.4f~}) is not between the holder's ({p_sample:.4f~}) and "
-            f"the reference cell's ({p_reference:.4f~}); a valve did not move, or gas escaped"
+            f"the final pressure ({p_final:.4f~}) is not between the holder's ({p_sample:.4f~}) "
+            f"and the reference cell's ({p_reference:.4f~}); a valve stuck, or gas escaped"
         )
     ratio = (charged - after) / (after - before)
     reading_sd = 0.0 if pressure_sd is None else magnitude(pressure_sd, "Pa", "pressure_sd")

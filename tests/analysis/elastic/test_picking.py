@@ -1,0 +1,135 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import lfilter
+
+from corebench.analysis.elastic import Trace, pick_arrivals, velocity
+from corebench.config.errors import ImpossibleError, InputError
+from corebench.config.units import Estimate, Q
+
+LENGTH_MM, DELAY_US = 50.0, 5.0
+
+
+def wavelet(times, onset, mhz, power):
+    """Zero until the onset, then ringing that builds up as a power of time."""
+    cycles = np.maximum(times - onset, 0) * mhz
+    shape = cycles**power * np.exp(-1.4 * (1 + power) * cycles / 1.5) * np.sin(2 * np.pi * cycles)
+    return shape / abs(shape).max()
+
+
+def shot(onset, *, mhz=0.5, power=1, step=0.02, start=-5.0, noise=0.005, precursor=0.0, seed=0):
+    random = np.random.default_rng(seed)
+    times = np.arange(start, 90, step)
+    signal = wavelet(times, onset, mhz, power) + 0.5 * wavelet(times, 1.9 * onset, mhz / 2, 2)
+    signal += precursor * wavelet(times, DELAY_US + (onset - DELAY_US) / 1.65, mhz, 0.5)
+    signal += 2 * np.exp(-abs(times) / 0.4) * np.sin(30 * times) * (times > 0)  # crosstalk
+    return times, signal + 0.1 + random.normal(0, noise, times.size)
+
+
+def pick(shots, wave="p", length=LENGTH_MM, delay=DELAY_US):
+    traces = [Trace(Q(times, "us"), signal) for times, signal in shots]
+    return pick_arrivals(traces, wave=wave, length=Q(length, "mm"), delay=Q(delay, "us"))
+
+
+def arrival(found):
+    return found.arrival.m_as("us")[0]
+
+
+@given(
+    onset=st.floats(14, 30),
+    mhz=st.floats(0.25, 1.5),
+    power=st.sampled_from([0, 1, 2]),
+    step=st.sampled_from([0.004, 0.02, 0.05]),
+    start=st.floats(-10, 4),
+    gain=st.sampled_from([-1e-3, 1.0, -300.0]),
+)
+def test_a_p_break_is_found_at_any_rate_frequency_and_polarity(
+    onset, mhz, power, step, start, gain
+):
+    times, signal = shot(onset, mhz=mhz, power=power, step=step, start=start)
+    [found] = pick([(times, gain * signal)])
+    assert arrival(found) == pytest.approx(onset, abs=0.13 / mhz)
+    assert found.flags == []
+
+
+@given(onset=st.floats(24, 40), mhz=st.floats(0.4, 1.2), precursor=st.floats(0, 0.4))
+def test_the_s_break_is_found_behind_its_p_precursor(onset, mhz, precursor):
+    [found] = pick([shot(onset, mhz=mhz, precursor=precursor)], "s")
+    assert arrival(found) == pytest.approx(onset, abs=0.15 / mhz)
+
+
+def test_a_series_keeps_to_one_lobe_when_noise_hides_it_in_some_traces():
+    onsets = np.linspace(21, 18, 9)
+    noises = [0.003, 0.003, 0.003, 0.11, 0.003, 0.11, 0.003, 0.003, 0.003]
+    shots = [
+        shot(onset, power=2.5, noise=noise, start=3 * (seed % 3), seed=seed)
+        for seed, (onset, noise) in enumerate(zip(onsets, noises, strict=True))
+    ]
+    errors = [arrival(found) for found in pick(shots)] - onsets
+    assert np.ptp(errors) < 0.25  # a half cycle is 1 us
+
+
+def test_swapped_leads_in_mid_series_do_not_move_the_picks():
+    shots = [shot(20 - 0.2 * i, seed=i) for i in range(8)]
+    swapped = shots[:4] + [(times, -signal) for times, signal in shots[4:]]
+    assert list(map(arrival, pick(swapped))) == pytest.approx(
+        list(map(arrival, pick(shots))), abs=0.03
+    )
+
+
+def test_a_clipped_arrival_is_picked_and_flagged():
+    times, signal = shot(20, noise=0.001)
+    [found] = pick([(times, np.clip(signal, -0.1, 0.3))])
+    assert arrival(found) == pytest.approx(20, abs=0.15)
+    assert any("clipped" in flag for flag in found.flags)
+
+
+def test_a_recovering_amplifier_and_a_spike_are_not_taken_for_the_arrival():
+    times, signal = shot(22)
+    signal += 0.6 * np.exp(-np.maximum(times, 0) / 12) * (times > 0)
+    signal[np.searchsorted(times, 15)] += 0.3
+    assert arrival(pick([(times, signal)])[0]) == pytest.approx(22, abs=0.25)
+
+
+@pytest.mark.parametrize("wave", ["p", "s"])
+@pytest.mark.parametrize("memory", [0, 0.8])
+@pytest.mark.parametrize("seed", range(8))
+def test_noise_and_crosstalk_alone_give_no_arrival(wave, memory, seed):
+    times = np.arange(-5, 90, 0.02)
+    noise = lfilter([1], [1, -memory], np.random.default_rng(seed).normal(0, 0.01, times.size))
+    [found] = pick([(times, noise + np.exp(-abs(times) / 0.4) * np.sin(30 * times))], wave)
+    assert found.arrival is None
+    assert found.flags
+
+
+def test_a_dead_channel_gives_no_arrival():
+    assert pick([(np.arange(100.0), np.zeros(100))])[0].arrival is None
+
+
+def test_a_window_that_opens_after_the_arrival_never_gives_an_unflagged_number():
+    [found] = pick([shot(20, start=20.6)])
+    assert found.flags
+
+
+def test_face_to_face_the_strongest_arrival_is_taken_and_not_the_crosstalk():
+    times = np.arange(-3, 40, 0.01)
+    crosstalk = 0.04 * np.sin(np.pi * times) * ((times > 0) & (times < 4))
+    signal = wavelet(times, 6.2, 0.5, 1) + crosstalk
+    signal += np.random.default_rng(0).normal(0, 0.002, times.size)
+    assert arrival(pick([(times, signal)], length=0, delay=0)[0]) == pytest.approx(6.2, abs=0.12)
+
+
+def test_velocity_is_length_over_travel_time_with_errors_in_quadrature():
+    found = velocity(Estimate.of(50, 0.15, "mm"), Estimate.of(15, 0.04, "us"), Q(5, "us"))
+    assert found.m_as("m/s") == pytest.approx((5000, 25))
+
+
+def test_an_arrival_before_the_delay_is_refused():
+    with pytest.raises(ImpossibleError, match="later than the delay"):
+        velocity(Q(50, "mm"), Q(4, "us"), Q(5, "us"))
+
+
+def test_times_without_a_unit_are_refused():
+    with pytest.raises(InputError, match="times needs a unit"):
+        pick_arrivals([Trace(*shot(20))], wave="p", length=Q(5, "cm"), delay=Q(0, "s"))

@@ -1,0 +1,79 @@
+"""Start a project, for a real bench or a simulated one, or run the whole demonstration."""
+
+import itertools
+from collections.abc import Callable
+from importlib.resources import files
+from pathlib import Path
+
+from corebench.config.errors import InputError
+from corebench.sim._well import VirtualWell
+from corebench.workflows import _virtual_project as virtual
+from corebench.workflows._bench_files import bench_files
+from corebench.workflows._project import SETTINGS_FILE
+
+__all__ = ["demo", "init"]
+
+_EXAMPLE = "#> "  # marks the template's lines that describe the virtual well
+_DEMO_RUNS = ("boyle", "cpmg", "ir", "ultrasonic")
+_MOST_PLUGS = 2000
+
+
+def init(folder: Path | str, *, sim: bool = False, seed: int = 0) -> None:
+    """Write a commented project. A simulated one is calibrated, and has plugs P01 to P12."""
+    _start(Path(folder), _virtual_well(seed, 12, 0.0) if sim else None)
+
+
+def demo(
+    folder: Path | str,
+    *,
+    plugs: int = 12,
+    seed: int = 0,
+    cracks: float = 0.0,
+    progress: Callable[[int, int], None] | None = None,
+) -> Path:
+    """Measure a virtual well's plugs through the real drivers, and return the report's page.
+
+    ``cracks`` is the share of their velocity that coring took from the plugs. ``progress`` is told
+    how many runs are done, and of how many.
+    """
+    from corebench.workflows.measure import open_bench
+    from corebench.workflows.report import report
+
+    folder, well = Path(folder), _virtual_well(seed, plugs, cracks)
+    _start(folder, well, also="truth.csv")
+    virtual.write_truth(folder / "truth.csv", well)
+    runs = list(itertools.product(well.plugs, _DEMO_RUNS))
+    with open_bench(folder) as bench:
+        for done, (sample, kind) in enumerate(runs, 1):
+            bench.acquire(kind, sample)
+            if progress:
+                progress(done, len(runs))
+    return report(folder).page
+
+
+def _virtual_well(seed: int, plugs: int, cracks: float) -> VirtualWell:
+    if seed < 0 or not 1 <= plugs <= _MOST_PLUGS or not 0 <= cracks <= 0.25:
+        raise InputError(
+            f"the seed must be 0 or more, plugs from 1 to {_MOST_PLUGS}, and cracks from 0 to 0.25"
+        )
+    return VirtualWell(seed, plugs, cracks)
+
+
+def _start(folder: Path, well: VirtualWell | None, also: str = SETTINGS_FILE) -> None:
+    template = (files("corebench.workflows") / "templates" / SETTINGS_FILE).read_text("utf-8")
+    texts = bench_files(well) | {SETTINGS_FILE: template.replace(_EXAMPLE, "" if well else "# ")}
+    for name in (*texts, "samples.csv", also, *(["well"] if well else [])):
+        if (folder / name).exists():
+            raise InputError(f"{folder / name} exists, and is never overwritten; use a new folder")
+    (folder / "runs").mkdir(parents=True, exist_ok=True)
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    rows = virtual.sample_rows(well) if well else []
+    virtual.write_rows(folder / "samples.csv", virtual.SAMPLE_HEADINGS, rows)
+    if well:
+        from corebench.workflows.measure import open_bench
+
+        virtual.write_well_files(folder / "well", well)
+        with open_bench(folder) as bench:
+            for kind in ("boyle", "nmr", "ultrasonic"):
+                bench.calibrate(kind)
