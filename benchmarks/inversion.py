@@ -13,6 +13,7 @@ import os
 import sys
 import time
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy.optimize import nnls
@@ -30,7 +31,8 @@ missed = []
 
 def report(name, value, *, least=None, most=None, note=""):
     met = (least is None or value >= least) and (most is None or value <= most)
-    target = f"at least {least}" if least is not None else f"at most {most}"
+    limits = (("at least", least), ("at most", most))
+    target = ", ".join(f"{words} {limit}" for words, limit in limits if limit is not None)
     print(f"{'ok    ' if met else 'MISSED'} {name}: {value:.3g} ({target}) {note}", flush=True)
     if not met:
         missed.append(name)
@@ -66,13 +68,20 @@ def accuracy():
     spectra, decays = synthetic(3000)
     found = invert(decays)
     true_log_mean = np.exp(spectra @ np.log(GRID))
-    for name, ratio, limits in (
-        ("total", found.total, (0.8, 3.5)),
-        ("log mean", found.log_mean.m_as("s") / true_log_mean, (2.5, 15)),
+    for name, ratio, sd, limits in (
+        ("total", found.total, found.total_sd, (0.8, 3.5)),
+        (
+            "log mean",
+            found.log_mean.m_as("s") / true_log_mean,
+            found.log_mean_sd.m_as("s") / true_log_mean,
+            (2.5, 15),
+        ),
     ):
         errors = np.percentile(100 * abs(ratio - 1), [50, 95])
         report(f"error of the {name}, median, %", errors[0], most=limits[0])
         report(f"error of the {name}, 95th percentile, %", errors[1], most=limits[1])
+        held = 100 * np.mean(abs(ratio - 1) < 1.96 * sd)
+        report(f"95 % intervals that hold the true {name}, %", held, least=90, most=99)
 
 
 def batch():
@@ -158,9 +167,16 @@ def cores():
     if (os.cpu_count() or 1) < 2:
         print("       there is one core, so two cannot be tried")
         return
-    decays = np.tile(synthetic(1000)[1], (8, 1))
-    one, two = (best_time(lambda n=n: invert(decays, workers=n)) for n in (1, 2))
-    report("8,000 decays, times faster on two cores", one / two, least=1.3)
+    decays = np.tile(synthetic(1000)[1], (16, 1))
+    one, two = (best_time(lambda n=n: invert(decays, workers=n), 3) for n in (1, 2))
+    square = decays[:700, :700].copy()
+
+    def products(workers):
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(lambda _: square @ square, range(16)))
+
+    note = f"plain matrix products gain {best_time(lambda: products(1)) / best_time(lambda: products(2)):.2f}"
+    report("16,000 decays, times faster on two cores", one / two, least=1.3, note=note)
 
 
 def memory():

@@ -63,10 +63,11 @@ def read_columns(path: Path, hints: Hints, *, minispec: bool) -> Relaxation:
         )
     fields = one_dimensional(path, curve.times * seconds, curve.signal, hints.kind, hints.recovery)
     if hints.kind is None and fields["kind"] == "cpmg":
-        if _RECOVERY.search(curve.time_name):
-            raise InputError(f"{path} is headed as a recovery but decays; give --kind t2, ir or sr")
         steps = np.diff(np.sort(curve.times))
-        if steps.max() > 3 * steps.min():
+        uneven = steps.max() > 3 * steps.min()
+        if _RECOVERY.search(curve.time_name) or (uneven and fields["signal"][0].real < 0):
+            raise InputError(f"{path} could be a decay or a recovery; give --kind t2, ir or sr")
+        if uneven:
             flags.append(
                 "The curve decays, so it is taken for T2, though its times are not evenly spaced "
                 "as echoes are; give --kind to settle it."

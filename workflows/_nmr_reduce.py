@@ -181,7 +181,7 @@ def _background(background: Data, signal: Signal, flags: list[str]) -> Floats:
 
 
 def _grid(times: Quantity, kind: str, settings: Data, bins: int) -> Quantity:
-    usual = nmr.default_grid(times, kind).m
+    usual = nmr.default_grid(times, kind, bins).m
     low, high = settings["shortest_s"] or usual[0], settings["longest_s"] or usual[-1]
     if low >= high:
         raise InputError(f"the grid would run from {low:g} s back to {high:g} s; set both its ends")

@@ -18,7 +18,8 @@ Regularisation: TypeAlias = Literal["auto", "l-curve"] | float
 RecoveryKind: TypeAlias = Literal["inversion", "saturation"]
 
 BINS = 128
-_BLOCK = 1024  # signals solved together: this bounds the memory
+_SLOWEST = 10.0  # s: beyond the T2 of bulk water
+_BLOCK = 2048  # signals solved together: fewer waste time in Python, and more fall out of cache
 _PHASED_VALUES = 2**21  # complex signals are copied to be phased, so fewer go in a block
 
 
@@ -73,8 +74,11 @@ def invert_t1(
 def default_grid(times: Quantity, kind: str = "T2", bins: int = BINS) -> Quantity:
     """The logarithmic grid that these times can resolve, for "T2" or "T1"."""
     seconds = np.unique(magnitudes(times, "s", "times"))
-    shortest, reach = (seconds[seconds > 0][0] / 2, 5) if kind == "T2" else (seconds[1] / 2, 2)
-    return Q(np.geomspace(shortest, reach * seconds[-1], bins), "s")
+    if kind == "T1":
+        return Q(np.geomspace(seconds[1] / 2, 2 * seconds[-1], bins), "s")
+    reach = 50 if bins >= BINS / 2 else 5  # a coarse grid has no bins to spare
+    longest = np.clip(_SLOWEST, 5 * seconds[-1], reach * seconds[-1])
+    return Q(np.geomspace(seconds[seconds > 0][0] / 2, longest, bins), "s")
 
 
 def as_grid(grid: Quantity | None, times: Floats, kind: str, bins: int = BINS) -> Floats:

@@ -16,7 +16,7 @@ _TERMS = 12
 _NODES = chebyshev.chebpts1(_TERMS)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1))
 _SHORT = 4 * _TERMS  # a span with fewer points is not worth reducing
-_CACHED_VALUES = 2**19  # of data at a time, so that the second pass over them finds them in cache
+_CACHED_VALUES = 2**20  # of data at a time, so that the second pass over them finds them in cache
 
 
 def decay(times: Floats, grid: Floats) -> Floats:
@@ -40,7 +40,7 @@ class Compressed:
         step = max(1, _CACHED_VALUES // self.points)
         for start in range(0, len(signals), step):
             rows = np.ascontiguousarray(signals[start : start + step], dtype=float)
-            squares[start : start + step] = np.vecdot(rows, rows)
+            squares[start : start + step] = _sums_of_squares(rows)
             parts = [rows[:, at] if q is None else rows[:, at] @ q for at, q in self._spans]
             inside[start : start + step] = np.hstack(parts) @ self._rotation
         return inside, np.maximum(squares - np.vecdot(inside, inside), 0.0)
@@ -54,6 +54,14 @@ class Compressed:
             parts.append(part if basis is None else part @ basis.T)
             start = stop
         return np.concatenate(parts, axis=-1)
+
+
+def _sums_of_squares(rows: Floats) -> Floats:
+    """In pieces, because NumPy lets other threads run only while it makes over 500 results."""
+    pieces = min(500 // len(rows) + 1, rows.shape[1])
+    even = rows.shape[1] // pieces * pieces
+    most, rest = rows[:, :even].reshape(len(rows), pieces, -1), rows[:, even:]
+    return np.asarray(np.vecdot(most, most).sum(axis=1) + np.vecdot(rest, rest))
 
 
 def compress(times: Floats, kernel: Callable[[Floats], Floats], cut: float) -> Compressed:

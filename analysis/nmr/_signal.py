@@ -107,4 +107,5 @@ def as_times(times: Quantity, points: int, name: str) -> Floats:
 
 def _roughness(signal: Floats) -> Any:
     bends = np.diff(signal[..., signal.shape[-1] // 4 :], 2, axis=-1)
-    return _MAD_TO_SD * np.median(abs(bends), axis=-1) / np.sqrt(6)
+    rounding = np.where(bends != 0, abs(bends), abs(bends).max()).min(axis=-1) / np.sqrt(12)
+    return np.maximum(_MAD_TO_SD * np.median(abs(bends), axis=-1) / np.sqrt(6), rounding)

@@ -101,6 +101,12 @@ def test_mains_hum_is_flagged_even_with_no_imaginary_part(cli, table):
     assert "above the noise" in result["flags"][0]
 
 
+def test_rounding_to_whole_numbers_counts_as_noise(cli, table):
+    assert cli("nmr", table(DECAY.round(), noise=0), "--json").json["noise"] == pytest.approx(
+        12**-0.5
+    )
+
+
 def test_a_background_is_subtracted(cli, table):
     holder = 20 * np.exp(-MS / 1.5)
     arguments = table(DECAY + holder), "--background", table(holder, name="empty.csv")

@@ -87,9 +87,9 @@ def test_a_fixed_lambda_gives_the_solution_of_nnls(
 
 
 def test_a_decay_gives_the_same_alone_in_a_batch_and_on_two_threads(accuracy_set):
-    decays = np.tile(accuracy_set[1][:110, :1500], (10, 1))
+    decays = np.tile(accuracy_set[1][:110, :1500], (20, 1))
     batch = invert_t2(SECONDS[:1500], decays, workers=2)
-    for index in (0, 77, 1099):
+    for index in (0, 77, 2199):
         alone = invert_t2(SECONDS[:1500], decays[index])
         assert alone.amplitudes.shape == (128,)
         assert batch.amplitudes[index] == pytest.approx(alone.amplitudes, abs=1e-7)
@@ -115,6 +115,12 @@ def test_a_noiseless_exponential_is_recovered(t2):
     assert found.total == pytest.approx(3, rel=0.005)
     assert found.log_mean.m_as("s") == pytest.approx(t2, rel=0.01)
     assert found.flags == []
+
+
+def test_a_short_train_of_bulk_water_still_gives_its_total():
+    found = invert_t2(SECONDS[:2000], noisy(np.exp(-TIMES[:2000] / 2.5), 0.002))
+    assert found.total == pytest.approx(1, abs=0.003)
+    assert [flag[:26] for flag in found.flags] == ["The decay has not finished"]
 
 
 def test_a_real_fast_component_is_kept():
