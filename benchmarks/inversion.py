@@ -175,7 +175,8 @@ def cores():
         with ThreadPoolExecutor(workers) as pool:
             list(pool.map(lambda _: square @ square, range(16)))
 
-    note = f"plain matrix products gain {best_time(lambda: products(1)) / best_time(lambda: products(2)):.2f}"
+    alone, together = (best_time(lambda n=n: products(n)) for n in (1, 2))
+    note = f"plain matrix products gain {alone / together:.2f}; under 1.7, no core was idle"
     report("16,000 decays, times faster on two cores", one / two, least=1.3, note=note)
 
 
