@@ -11,6 +11,7 @@ import typer
 
 from corebench.app import (
     _bench_commands,
+    _console_commands,
     _elastic_commands,
     _logs_commands,
     _nmr_commands,
@@ -30,6 +31,7 @@ app = typer.Typer(
 for _module in (
     _project_commands,
     _bench_commands,
+    _console_commands,
     _run_commands,
     _nmr_commands,
     _elastic_commands,

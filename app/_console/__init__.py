@@ -1,0 +1,1 @@
+"""The operator's console: one local page over the workflows."""

@@ -1,0 +1,106 @@
+"""Plots as plain data, for the console to draw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from corebench.analysis.elastic import Trace
+from corebench.config.units import Floats
+
+Point: TypeAlias = tuple[float, float] | None  # None is a gap
+Range: TypeAlias = tuple[float, float]
+Style: TypeAlias = Literal["line", "dashed", "trace", "dots", "rings", "ticks"]
+Colour: TypeAlias = Literal["blue", "orange", "green", "red", "ink", "grey"]
+
+_MOST_POINTS = 1000
+
+
+@dataclass(frozen=True)
+class Series:
+    """A ``trace`` is a line that is named at its end, and not in the legend."""
+
+    name: str
+    points: list[Point]
+    style: Style = "line"
+    colour: Colour = "blue"
+    opacity: float = 1.0
+    labels: Sequence[str] = ()  # of the points, for their tooltips
+
+
+@dataclass(frozen=True)
+class Plot:
+    """With no ``y`` title, the y axis is hidden."""
+
+    title: str
+    x: str
+    y: str
+    series: Sequence[Series]
+    note: str = ""
+    log_x: bool = False
+    x_range: Range | None = None
+    y_range: Range | None = None
+    marks: Sequence[tuple[str, float]] = ()  # named upright lines
+    focus: Range | None = None  # makes the plot zoomable, and is what it shows at first
+
+
+def points(x: ArrayLike, y: ArrayLike) -> list[Point]:
+    """Pairs, short enough to send. One that is not finite becomes a gap."""
+    return [
+        (float(f"{a:.7g}"), float(f"{b:.7g}")) if np.isfinite(a + b) else None
+        for a, b in zip(np.ravel(x).tolist(), np.ravel(y).tolist(), strict=True)
+    ]
+
+
+def thinned(x: Floats, y: Floats, most: int = _MOST_POINTS) -> list[Point]:
+    """The ends, and the lowest and highest point of each span, so that no spike is lost."""
+    if y.size <= most:
+        return points(x, y)
+    spans = np.array_split(np.arange(y.size), most // 2 - 1)
+    extremes = [span[index] for span in spans for index in (y[span].argmin(), y[span].argmax())]
+    kept = np.unique([0, *extremes, y.size - 1])
+    return points(x[kept], y[kept])
+
+
+@dataclass(frozen=True)
+class Shot:
+    label: str
+    trace: Trace
+    arrival_us: float | None
+    period_us: float | None
+    manual: bool = False
+
+
+def around_picks(shots: Sequence[Shot]) -> Range:
+    """The microseconds in which the first breaks lie, or the whole record if there are none."""
+    arrivals = [shot.arrival_us for shot in shots if shot.arrival_us is not None]
+    if not arrivals:
+        start, stop = shots[0].trace.times.m_as("us")[[0, -1]]
+        return float(start), float(stop)
+    period = np.median([shot.period_us for shot in shots if shot.period_us] or [2.0])
+    return float(np.floor(min(arrivals) - 2 * period)), float(np.ceil(max(arrivals) + 3 * period))
+
+
+def waterfall(title: str, shots: Sequence[Shot], *, chosen: int = -1, note: str = "") -> Plot:
+    """Waveforms one above another, the first at the bottom, each scaled to its own peak."""
+    start, stop = around_picks(shots)
+    series = []
+    for place, shot in enumerate(shots):
+        times, volts = shot.trace.times.m_as("us"), np.asarray(shot.trace.amplitudes, dtype=float)
+        shown = (times >= start) & (times <= stop)
+        shape = volts[shown] - np.median(volts)
+        heights = place + 0.7 * shape / (abs(shape).max(initial=0) or 1)
+        colour: Colour = "blue" if place == chosen % len(shots) else "grey"
+        series.append(Series(shot.label, thinned(times[shown], heights, 240), "trace", colour))
+    for manual in sorted({shot.manual for shot in shots}):
+        picks: list[Point] = [
+            (shot.arrival_us, place)
+            for place, shot in enumerate(shots)
+            if shot.arrival_us is not None and shot.manual == manual
+        ]
+        name = "Manual pick" if manual else "Pick"
+        series.append(Series(name, picks, "ticks", "green" if manual else "red"))
+    heights_shown = -1, max(len(shots), 4)
+    return Plot(title, "Time (µs)", "", series, note, x_range=(start, stop), y_range=heights_shown)
