@@ -32,6 +32,7 @@ def import_files(
     kind: Annotated[
         str | None, typer.Option(help="NMR: the experiment, if the file does not say.")
     ] = None,
+    state: Annotated[str, typer.Option(help="NMR: or desaturated, or background.")] = "saturated",
     wave: Annotated[str | None, typer.Option(help="Scope: p, s or s2.")] = None,
     pressure: Annotated[
         list[str] | None, typer.Option(metavar="Q", help="Scope: one for each file, in order.")
@@ -51,10 +52,13 @@ def import_files(
     from corebench.workflows import importing
 
     if not (wave or pressure or steps or delay):
-        runs = [
-            importing.import_nmr_file(project, file, sample=sample, kind=kind, time_unit=time_unit)
-            for file in files
-        ]
+        try:
+            runs = importing.import_nmr_files(
+                project, files, sample=sample, kind=kind, time_unit=time_unit, state=state
+            )
+        except InputError as error:
+            error.add_note("(Scope traces need --wave, --pressure and --delay.)")
+            raise
     else:
         if steps:
             listed = [step for file in files for step in importing.read_scope_steps(file)]

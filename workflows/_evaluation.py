@@ -117,7 +117,6 @@ def _results(project: Project) -> list[RunResult]:
             calibration=(found["inputs"]["calibration"] or {}).get("id"),
             settings=found["inputs"]["settings"],
             method=found["inputs"]["method"],
-            flags=[],
             result=found["result"],
         )
         for name, found in stored.items()

@@ -12,7 +12,6 @@ from corebench.analysis.nmr import phase
 from corebench.config._calibration import Calibration
 from corebench.config._nmr import NmrSettings
 from corebench.config.errors import InputError
-from corebench.formats.nmr import is_vendor_nmr as looks_like_nmr
 from corebench.formats.runs import Run, is_run, read_run
 from corebench.workflows._nmr_calibration import fit_nmr_calibration, water_volume
 from corebench.workflows._nmr_reduce import REDUCTIONS, log_means, rounded
@@ -22,7 +21,6 @@ __all__ = [
     "METHOD",
     "fit_nmr_calibration",
     "import_nmr",
-    "looks_like_nmr",
     "nmr_run_settings",
     "reduce_nmr",
 ]

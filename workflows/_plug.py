@@ -20,8 +20,7 @@ class RunResult:
     calibration: str | None  # the id of the one applied
     settings: dict[str, Any]
     method: int  # the version of the analysis
-    flags: list[str]  # about the run itself; those of the analysis are in `result`
-    result: dict[str, Any]
+    result: dict[str, Any]  # with "flags"
 
 
 @dataclass(frozen=True)

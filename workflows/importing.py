@@ -12,12 +12,14 @@ from corebench.config._calibration import Calibration, Constant
 from corebench.config.errors import InputError
 from corebench.config.units import Q, Quantity, gauge_pa, magnitude
 from corebench.formats._peek import peek_header
+from corebench.formats.nmr import find_nmr
 from corebench.formats.runs import Header, Record, RunWriter
 from corebench.formats.scope import read_scope
 from corebench.formats.tables import read_table
+from corebench.workflows._nmr_signal import import_nmr
 from corebench.workflows._project import Project
 
-__all__ = ["ScopeStep", "import_nmr_file", "import_scope_files", "read_scope_steps"]
+__all__ = ["ScopeStep", "import_nmr_files", "import_scope_files", "read_scope_steps"]
 
 _WAVES = {"p": "p", "s": "s", "s1": "s", "sx": "s", "s2": "s2", "sy": "s2"}
 
@@ -32,20 +34,26 @@ class ScopeStep:
     pore_pressure: Quantity | None = None
 
 
-def import_nmr_file(
+def import_nmr_files(
     folder: Path | str,
-    path: Path | str,
+    paths: Sequence[Path | str],
     *,
     sample: str | None = None,
     kind: str | None = None,
     time_unit: str | None = None,
-) -> Path:
-    """Store a vendor's NMR file or folder as a run of ``sample`` (by default, the file's name)."""
-    from corebench.workflows._nmr_results import import_nmr
+    state: str = "saturated",
+) -> list[Path]:
+    """Store each NMR measurement in these files or folders as a run. All are read first.
 
-    project, path = Project.open(folder), Path(path)
-    header, records = import_nmr(path, sample or path.stem, kind=kind, time_unit=time_unit)
-    return _store(project, header, records, [])
+    ``sample`` is by default each path's name. ``state`` may be "desaturated" or "background".
+    """
+    project = Project.open(folder)
+    found = [
+        import_nmr(file, sample or path.resolve().stem, kind=kind, time_unit=time_unit, state=state)
+        for path in map(Path, paths)
+        for file in (path.is_dir() and find_nmr(path)) or [path]
+    ]
+    return [_store(project, header, records, []) for header, records in found]
 
 
 def import_scope_files(
@@ -129,7 +137,9 @@ def _wave(name: str) -> str:
 
 def _store(project: Project, header: Header, records: list[Record], flags: list[str]) -> Path:
     """Write the run, unless the project has the same data for the same plug already."""
-    digest = hashlib.sha256(repr((header.calibration or {}).get("constants")).encode())
+    digest = hashlib.sha256(
+        repr(((header.calibration or {}).get("constants"), header.recipe)).encode()
+    )
     for record in records:
         digest.update(b"".join(np.asarray(q.magnitude).tobytes() for q in record.data.values()))
     path = project.new_run_path(header.sample, header.kind)

@@ -78,7 +78,7 @@ def result_of(run, calibration, settings=DEFAULTS):
     result = json.loads(json.dumps(reduce_nmr(run, calibration, settings), allow_nan=False))
     assert len(json.dumps(result)) < 40_000
     name = f"{run.header.kind}-{run.header.recipe['state']}.h5"
-    return RunResult(name, "", run.header.kind, "", {}, "", "complete", "c", {}, 1, [], result)
+    return RunResult(name, "", run.header.kind, "", {}, "", "complete", "c", {}, 1, result)
 
 
 @pytest.fixture(scope="module")
