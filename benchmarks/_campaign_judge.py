@@ -21,7 +21,7 @@ from corebench.workflows._virtual_project import write_truth
 LOADING = (500, 1000, 1500, 2000, 2500, 3000, 4000, 5000, 6000)
 PATH = [("loading", p) for p in LOADING] + [("unloading", p) for p in (4000, 2000, 1000)]
 PEAK_PSI, STEP_PSI = 6010, 110  # the recipe's peak with its tolerance; a step of a bounded ramp
-# The demonstration's rms tolerances, asked here of every single run: absolute, then relative.
+# The demonstration's tolerances on the rms error: absolute, then relative.
 ABSOLUTE = {"porosity": 0.003, "grain_density_g_cm3": 0.01, "nmr_porosity": 0.007}
 RELATIVE = {
     "t2_log_mean_ms": 0.10,
@@ -98,7 +98,12 @@ class Judge:
         )
         return [f"record {index}" for index, record in enumerate(run.records) if not check(record)]
 
-    def inaccuracies(self, run):
+    def inaccuracies(self, run, errors):
+        """Adds each error, as a share of its tolerance, to ``errors``.
+
+        Noise alone takes the odd run beyond an rms tolerance. That is a fault only if the run's
+        own stated uncertainty does not cover it.
+        """
         write_truth(self.folder / "truth.csv", self.well)
         with (self.folder / "truth.csv").open(encoding="utf-8-sig") as file:
             truth = next(row for row in csv.DictReader(file) if row["sample"] == self.sample)
@@ -109,10 +114,11 @@ class Judge:
             return [] if any("not resolved" in flag for flag in plug.flags) else ["no flag"]
         faults = []
         for column in COLUMNS[run.header.kind]:
-            found, true = plug.number(column), float(truth[column])
-            allowed = ABSOLUTE.get(column) or RELATIVE[column] * true
-            if found is None or not abs(found - true) <= allowed:
-                faults.append(f"{column} is {found}, not {true}")
+            found, true = plug.values[column], float(truth[column])
+            error = abs(found.value - true)
+            errors[column] = error / (ABSOLUTE.get(column) or RELATIVE[column] * true)
+            if not (errors[column] <= 1 or error <= 4 * found.sd):
+                faults.append(f"{column} is {found.value} +- {found.sd}, not {true}")
         return faults
 
     def _gas(self, record):

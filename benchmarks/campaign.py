@@ -9,6 +9,7 @@ Exits with 1 if any promise is broken.
 
 import argparse
 import json
+import math
 import multiprocessing
 import os
 import random
@@ -18,7 +19,7 @@ import sys
 import tempfile
 import time
 import traceback
-from collections import Counter
+from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -124,7 +125,7 @@ class Case:
         self.sample = f"P{self.random.randint(1, 11):02d}"
         self.run = self.folder / "runs" / f"{self.sample}-{self.kind}-001.h5"
         self.seconds, self.requests = usual[self.kind]
-        self.announced, self.counts, self.problems = [], Counter(), []
+        self.announced, self.counts, self.problems, self.errors = [], Counter(), [], {}
 
     def play(self):
         if self.trouble in CRASHES:
@@ -149,6 +150,7 @@ class Case:
 
     def crash_until_it_lands(self):
         self.start_afresh()
+        self.seconds *= 2  # a new process is slower, and the very end must be reached too
         while not self.crash(self.seconds):
             self.seconds *= 0.7
             self.start_afresh()
@@ -228,7 +230,7 @@ class Case:
             with open_bench(self.folder) as bench:
                 bench.acquire("boyle", self.sample)
         self.fail("incomplete", list(process(self.folder, jobs=1).failures.values()))
-        self.fail("inaccurate", judge.inaccuracies(run))
+        self.fail("inaccurate", judge.inaccuracies(run, self.errors))
 
     def fail(self, promise, causes):
         self.counts[promise] += len(causes)
@@ -246,7 +248,7 @@ def play(labs, root, options, number):
     for problem in case.problems:
         where = f"case {number} ({case.trouble}, {case.kind}, {case.sample})"
         print(f"{where}: {problem}", file=sys.stderr, flush=True)
-    return case.trouble, case.counts + Counter(cases=1)
+    return case.trouble, case.counts + Counter(cases=1), case.errors
 
 
 def main():
@@ -261,6 +263,7 @@ def main():
     options = parser.parse_args()
     numbers = range(options.first, options.first + options.cases)
     totals = {trouble: Counter() for trouble in (*TROUBLES, "all")}
+    errors = defaultdict(list)
     with tempfile.TemporaryDirectory() as name:
         root = Path(name)
         labs = {
@@ -269,20 +272,42 @@ def main():
         }
         with ProcessPoolExecutor(options.jobs, CONTEXT) as pool:
             each = pool.map if options.jobs > 1 else map
-            for trouble, counts in each(partial(play, labs, root, options), numbers):
+            for trouble, counts, found in each(partial(play, labs, root, options), numbers):
                 totals[trouble] += counts
                 totals["all"] += counts
+                for column, share in found.items():
+                    errors[column].append(share)
+    return report(totals, errors, options.json)
+
+
+def print_table(corner, rows):
+    headings = next(iter(rows.values()), {})
+    print(f"| {corner} | {' | '.join(headings)} |\n{'|---' * (len(headings) + 1)}|")
+    for name, row in rows.items():
+        print(f"| {name} | {' | '.join(map(str, row.values()))} |")
+    print()
+
+
+def report(totals, errors, as_json):
     columns = ("cases", "injected", "resumed", "records", *PROMISES)
     table = {
         trouble: {c: counts[c] for c in columns} for trouble, counts in totals.items() if counts
     }
-    if options.json:
-        print(json.dumps(table))
+    accuracy = {
+        column: {
+            "runs": len(shares),
+            "rms error / tolerance": round(math.hypot(*shares) / math.sqrt(len(shares)), 2),
+            "single runs beyond it": sum(share > 1 for share in shares),
+        }
+        for column, shares in errors.items()
+    }
+    if as_json:
+        print(json.dumps(table | {"accuracy": accuracy}))
     else:
-        print(f"| trouble | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
-        for trouble, row in table.items():
-            print(f"| {trouble} | {' | '.join(map(str, row.values()))} |")
-    return int(any(table["all"][promise] for promise in PROMISES))
+        print_table("trouble", table)
+        print_table("result", accuracy)
+    too_far = any(row["rms error / tolerance"] > 1 for row in accuracy.values())
+    return int(too_far or any(table["all"][promise] for promise in PROMISES))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,9 @@
     pip install -e .[benchmark]
     python benchmarks/storing.py [speed] [memory]
 
-Speed is a ratio within this run, the best of five turns each, on the temporary folder's disk.
+Speed is the median ratio of alternate turns, on the temporary folder's disk. QCoDeS keeps a time
+axis with every trace. corebench is timed both as it keeps a scope's trace, with a start and an
+interval, and with that whole axis too, as it keeps an echo train.
 """
 
 import contextlib
@@ -13,6 +15,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,30 +25,28 @@ from corebench.formats.runs import Header, Record, RunWriter, read_run
 
 RECORDS, POINTS = 200, 10_000
 TIMES = 1e-8 * np.arange(POINTS)
-MOST_GROWTH = 1.1
+TURNS, MOST_GROWTH = 15, 1.1
 
 
-def store_ours(folder, waveforms):
+def store_ours(folder, waveforms, whole_axis=False):
+    axis = {"start_time": Q(TIMES[0], "s"), "sample_interval": Q(TIMES[1], "s")}
+    axis = {"times": Q(TIMES, "s")} if whole_axis else axis
     with RunWriter.create(folder / "run.h5", Header(kind="ultrasonic", sample="P01")) as run:
         for index, waveform in enumerate(waveforms):
-            data = {
-                "times": Q(TIMES, "s"),
-                "waveform": Q(waveform, "V"),
-                "pressure": Q(float(index), "psi"),
-            }
-            run.append(Record(data))
+            data = {"waveform": Q(waveform, "V"), "pressure": Q(float(index), "psi")}
+            run.append(Record(data | axis))
 
 
-def time_ours(folder, waveforms):
+def time_ours(folder, waveforms, whole_axis=False):
     began = time.perf_counter()
-    store_ours(folder, waveforms)
+    store_ours(folder, waveforms, whole_axis)
     seconds = time.perf_counter() - began
     assert len(read_run(folder / "run.h5").records) == len(waveforms)
     return seconds
 
 
 def time_qcodes(folder, waveforms):
-    """The same numbers, in its array type, which is its fastest. Making the database is free."""
+    """In its array type, which is its fastest. Making the database is free."""
     from qcodes import dataset
 
     dataset.initialise_or_create_database_at(folder / "runs.db")
@@ -69,17 +70,16 @@ def time_qcodes(folder, waveforms):
 
 def speed():
     waveforms = np.random.default_rng(0).normal(size=(RECORDS, POINTS))
-    best = {time_ours: np.inf, time_qcodes: np.inf}
-    for _ in range(5):
-        for timed in best:
+    turns = []
+    for _ in range(TURNS):
+        for timed in (time_qcodes, time_ours, partial(time_ours, whole_axis=True)):
             with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-                best[timed] = min(best[timed], timed(Path(folder), waveforms))
-    ours, theirs = (1e3 * seconds / RECORDS for seconds in best.values())
-    ratio = theirs / ours
-    return (
-        ratio >= 1,
-        f"{ratio:.2f} times as fast as QCoDeS ({ours:.2f} and {theirs:.2f} ms a record)",
-    )
+                turns.append(1e3 * timed(Path(folder), waveforms) / RECORDS)
+    theirs, *ours = np.reshape(turns, (TURNS, 3)).T
+    for name, times in zip(("as a scope's trace", "with the whole axis"), ours, strict=True):
+        ratio = np.median(theirs / times)
+        detail = f"{np.median(times):.2f} and {np.median(theirs):.2f} ms a record"
+        yield ratio >= 1, f"{name}, {ratio:.2f} times as fast as QCoDeS ({detail})"
 
 
 def peak_memory(records):
@@ -102,13 +102,13 @@ def memory():
             peaks.append(fresh.submit(peak_memory, records).result())
     ratio = peaks[1] / peaks[0]
     detail = f"{peaks[0]:.1f} MB for {RECORDS} records, {peaks[1]:.1f} MB for {10 * RECORDS}"
-    return ratio <= MOST_GROWTH, f"{ratio:.3f} times the peak memory ({detail})"
+    yield ratio <= MOST_GROWTH, f"{ratio:.3f} times the peak memory ({detail})"
 
 
 if __name__ == "__main__":
     missed = False
     for name in sys.argv[1:] or ("speed", "memory"):
-        met, text = {"speed": speed, "memory": memory}[name]()
-        print(f"{'ok    ' if met else 'MISSED'} {name}: {text}", flush=True)
-        missed |= not met
+        for met, text in {"speed": speed, "memory": memory}[name]():
+            print(f"{'ok    ' if met else 'MISSED'} {name}: {text}", flush=True)
+            missed |= not met
     sys.exit(int(missed))

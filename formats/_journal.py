@@ -22,11 +22,14 @@ def journal_path(run: Path) -> Path:
 
 
 def frame(entry: Entry) -> bytes:
-    description, numbers = entry.description(), entry.numbers()
+    """Its checksum is the entry's digest. The arrays are copied only once."""
+    description = entry.description()
+    arrays = [entry.arrays[name].ravel().view(np.uint8).data for name in sorted(entry.arrays)]
     digest = hashlib.sha256(description)
-    digest.update(numbers)
-    head = _FRAME.pack(_MARK, len(description), len(numbers), digest.digest())
-    return b"".join((head, description, numbers))
+    for array in arrays:
+        digest.update(array)
+    head = _FRAME.pack(_MARK, len(description), sum(map(len, arrays)), digest.digest())
+    return b"".join((head, description, *arrays))
 
 
 class Journal:

@@ -124,11 +124,11 @@ def campaign(*arguments):
 def test_a_short_campaign_of_every_trouble_breaks_no_promise():
     done, counts = campaign("--cases", "13")
     assert done.returncode == 0, done.stderr
-    assert len(counts) == 12
+    assert len(counts.keys() - {"all", "accuracy"}) == 11
     assert counts["all"]["injected"] >= 13
 
 
 def test_the_campaign_notices_a_disk_that_ignores_syncs():
-    done, counts = campaign("--cases", "4", "--only", "power cut", "--ignore-syncs")
+    done, counts = campaign("--cases", "5", "--only", "power cut", "--ignore-syncs")
     assert done.returncode == 1
-    assert counts["all"]["records lost"] + counts["all"]["incomplete"]
+    assert counts["all"]["records lost"]
