@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from uncertainties import ufloat
 
+from corebench.config.errors import InputError
 from corebench.config.units import Estimate, Quantity, magnitude
 
 Uncertain: TypeAlias = Any
@@ -22,7 +23,9 @@ def uncertain(value: float, sd: float, source: str | None = None) -> Uncertain:
 def from_input(given: Estimate | Quantity, unit: str, name: str) -> Uncertain:
     """A public function's argument, in ``unit``. A plain quantity counts as exact."""
     if isinstance(given, Estimate):
-        return uncertain(magnitude(given.value, unit, name), magnitude(given.sd, unit, name))
+        if (sd := magnitude(given.sd, unit, name)) < 0:
+            raise InputError(f"the uncertainty of {name} cannot be negative")
+        return uncertain(magnitude(given.value, unit, name), sd)
     return uncertain(magnitude(given, unit, name), 0.0)
 
 

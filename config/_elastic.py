@@ -50,6 +50,11 @@ class Reservoir(Settings):
     fluid_modulus_error: Fraction = 0.03
     water_saturation_sd: Fraction = 0.03
 
+    @property
+    def brine_only(self) -> bool:
+        """No hydrocarbon is described, so the pores hold brine whatever the logs say."""
+        return self.water_saturation == 1 and self.hydrocarbon == "oil" and self.oil_api is None
+
     @model_validator(mode="after")
     def _has_one_effective_pressure(self) -> Self:
         if (self.effective_pressure is None) == (self.overburden is None):

@@ -17,6 +17,7 @@ class About(Settings):
     client: str = ""
     laboratory: str = ""
     samples: str = "samples.csv"
+    sheet: str | None = None  # of the sample table, if it is a workbook
 
 
 class PorositySettings(Settings):
@@ -42,6 +43,7 @@ class Review(Settings):
     """A person's decisions. They survive reprocessing, and the report marks each."""
 
     excluded: dict[str, str] = {}  # plug: reason
+    ignored_runs: tuple[str, ...] = ()
     shifts: dict[str, Shift] = {}  # core: what is added to its depth
     picks: dict[str, dict[Annotated[int, Field(ge=0)], Duration]] = {}  # run: record: arrival
 

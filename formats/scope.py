@@ -1,6 +1,7 @@
 """Oscilloscope traces: Tektronix and Keysight CSV, and plain columns under any header lines."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q, Quantity, magnitude
+from corebench.formats._text import read_text
 from corebench.formats.tables import DataColumn, DataTable, read_table
 
 __all__ = ["ScopeTrace", "read_scope"]
@@ -27,27 +29,31 @@ def read_scope(
     path: Path | str,
     *,
     channel: str | None = None,
+    wave: str | None = None,
     time_unit: str | None = None,
     expected_arrival: Quantity = Q(15, "us"),
 ) -> ScopeTrace:
     """Read the receiver's trace.
 
     ``channel`` is its heading, or its number among the amplitude columns; by default it is the one
-    that is not a trigger or a copy of the source. Where neither the file nor ``time_unit`` gives
+    headed with ``wave``, or else the one that is not a trigger or a copy of the source.
+
+    Where neither the file nor ``time_unit`` gives
     the unit, it is the only one in which the record could hold ``expected_arrival``.
     """
     table = read_table(path)
     numeric = [column for column in table.columns if _is_sampled(column)]
-    if len(numeric) > 2 and _counts_rows(numeric[0]) and _rises(numeric[1]):
-        del numeric[0]
-    numeric.sort(key=lambda column: not _rises(column))
-    if len(numeric) < 2 or not _rises(numeric[0]):
+    clocks = [column for column in numeric if _rises(column)]
+    channels = [column for column in numeric if column not in clocks]
+    if not (clocks and channels):
         raise InputError(
-            f"{path}: this is not a scope trace; it needs a column of rising times and one of "
-            f"amplitudes, with at least {_MIN_SAMPLES} rows"
+            f"{path}: this is not a scope trace, or it is cut; it needs a column of rising times "
+            f"and one of amplitudes, with at least {_MIN_SAMPLES} rows"
         )
-    clock, flags = numeric[0], list(table.flags)
-    signal = _choose(table, numeric[1:], channel, flags)
+    clock, flags = min(clocks, key=_counts_rows), list(table.flags)
+    if channel is None and wave and table.find(wave) in channels:
+        channel = wave
+    signal = _choose(table, channels, channel, flags)
     times, amplitudes = clock.numbers(), signal.numbers(flags=flags)
     present = np.isfinite(times) & np.isfinite(amplitudes)
     inside = np.flatnonzero(present)
@@ -56,8 +62,24 @@ def read_scope(
     stated = re.search(r"(?im)^(?:record length|points):?\s+(\d+)$", "\n".join(table.notes))
     if stated and inside.size < 0.99 * int(stated[1]):
         flags.append(f"The file has {inside.size} of its {stated[1]} samples; it may be cut.")
-    scale = _time_scale(table, clock, time_unit, magnitude(expected_arrival, "s", "arrival"))
-    return ScopeTrace(Q(times[present] * scale, "s"), amplitudes[present], flags)
+    if abs(amplitudes[inside[-1]]) > 2 * abs(amplitudes[inside[:-1]]).max():
+        present[inside[-1]] = False  # a file cut in its last number, which lost its exponent
+    if axis := _sequence_axis(table, clock):
+        times = axis[0] + axis[1] * times
+    else:
+        expected = magnitude(expected_arrival, "s", "expected_arrival")
+        times = times * _time_scale(table, clock, time_unit, expected)
+    return ScopeTrace(Q(times[present], "s"), amplitudes[present], flags)
+
+
+def _sequence_axis(table: DataTable, clock: DataColumn) -> tuple[float, float] | None:
+    """Rigol numbers its samples, and puts their start and increment in a line of the header."""
+    if _counts_rows(clock) and Path(table.source).suffix.lower() == ".csv":
+        head = read_text(Path(table.source))[:500].replace('"', "").splitlines()[:2]
+        fields = dict(zip(*(re.split("[,;]", line.lower()) for line in head), strict=False))
+        with suppress(KeyError, ValueError):
+            return float(fields["start"]), float(fields["increment"])
+    return None
 
 
 def _is_sampled(column: DataColumn) -> bool:
@@ -124,6 +146,8 @@ def _time_scale(table: DataTable, clock: DataColumn, unit: str | None, expected:
         return _SECONDS[clock.unit]
     end = float(np.nanmax(clock.numbers()))
     possible = [scale for scale in _SECONDS.values() if 0.4 < end * scale / expected < 400]
+    if np.median(_steps(clock)) < expected / 20 < end:  # a long record, finely sampled, in seconds
+        possible = [1.0]
     if _counts_rows(clock) or not possible:
         raise InputError(
             f"{table.source}: its first column runs to {end:g} and may not be a time; "

@@ -22,21 +22,20 @@ class Specimen:
     elastic: ElasticPlug
     water_saturation: float | None
 
-    def vp(self, mpa: float) -> Uncertain:
-        return self.elastic.series["p"].at(mpa) if "p" in self.elastic.series else None
-
-    def shear_velocities(self, mpa: float) -> list[Uncertain]:
-        return [series.at(mpa) for wave, series in self.elastic.series.items() if wave != "p"]
+    def mineral_modulus(self, state: ReservoirState) -> Uncertain:
+        """The plug's own, where the sample table has it, with the reservoir's relative error."""
+        own, usual = self.plug.sample.mineral_modulus, state.mineral_modulus
+        return usual if own is None else own.m_as("Pa") * usual / usual.n
 
     def saturated(
         self, state: ReservoirState, water_saturation: float
     ) -> tuple[Uncertain, Uncertain, Uncertain]:
         """Vp, Vs and density in the reservoir."""
-        shear = self.shear_velocities(state.effective_mpa)
-        rock = DryRock(self.vp(state.effective_mpa), sum(shear) / len(shear), self.elastic.density)
-        mineral = state.mineral_modulus
-        if (own := self.plug.sample.mineral_modulus) is not None:
-            mineral = own.m_as("Pa") * mineral / mineral.n
+        series, mpa = self.elastic.series, state.effective_mpa
+        shears = [wave for name, wave in series.items() if name != "p"]
+        shear = [wave.at(mpa) for wave in [w for w in shears if w.reaches(mpa)] or shears]
+        rock = DryRock(series["p"].at(mpa), sum(shear) / len(shear), self.elastic.density)
+        mineral = self.mineral_modulus(state)
         return rock.saturated(self.body.porosity, mineral, *state.fluid(water_saturation))
 
 
@@ -49,23 +48,32 @@ def study_elastic(specimen: Specimen, mpa: float | None, state: ReservoirState |
         )
         if (hysteresis := series.hysteresis) is not None and wave != "s2":
             plug.values[f"v{wave}_hysteresis"] = value_of(hysteresis)
-    try:
-        if elastic.series:
-            highest = min(series.used[-1].pressure for series in elastic.series.values())
-            complete = _dry_values(specimen, highest if mpa is None else mpa)
-            if complete and state:
+    if elastic.series:
+        if mpa is None:
+            mpa = min(series.used[-1].pressure for series in elastic.series.values())
+        try:
+            if _dry_values(specimen, mpa) and state:
                 _saturated_values(specimen, state)
-    except InputError as error:
-        elastic.flags.append(f"Refused: {error}.")
+        except InputError as error:
+            elastic.flags.append(f"Refused: {error}.")
     plug.flags += [f"Ultrasonic: {flag}" for flag in dict.fromkeys(elastic.flags)]
 
 
 def _dry_values(specimen: Specimen, mpa: float) -> bool:
     """Returns whether there was enough to give moduli."""
     values, flags = specimen.plug.values, specimen.elastic.flags
-    vp, shear = specimen.vp(mpa), specimen.shear_velocities(mpa)
-    if not all(series.covers(mpa) for series in specimen.elastic.series.values()):
-        flags.append(f"{mpa:.1f} MPa is outside the measured pressures; the law is extrapolated.")
+    speeds = {}
+    for wave, series in specimen.elastic.series.items():
+        try:
+            speeds[wave] = series.at(mpa)
+        except InputError as error:
+            flags.append(f"There is no {wave.upper()} velocity: {error}.")
+        else:
+            if not series.covers(mpa):
+                flags.append(f"The {wave.upper()} stress law is extrapolated to {mpa:.1f} MPa.")
+    if not speeds:
+        return False
+    vp, shear = speeds.get("p"), [speed for wave, speed in speeds.items() if wave != "p"]
     values["effective_pressure_mpa"] = Value(mpa, None)
     if vp is not None:
         values["vp_dry_m_s"] = value_of(vp)
@@ -108,6 +116,7 @@ def _saturated_values(specimen: Specimen, state: ReservoirState) -> None:
         vp, vs, density = specimen.saturated(state, specimen.water_saturation)
         specimen.plug.values.update(
             water_saturation=Value(specimen.water_saturation, state.settings.water_saturation_sd),
+            mineral_modulus_gpa=value_of(specimen.mineral_modulus(state) / 1e9),
             vp_sat_m_s=value_of(vp),
             vs_sat_m_s=value_of(vs),
             saturated_density_g_cm3=value_of(density / 1000),

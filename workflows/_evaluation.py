@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from corebench.analysis._uncertain import uncertain
 from corebench.config._sample import Sample
 from corebench.config.errors import InputError
 from corebench.config.units import Estimate, Q
+from corebench.formats._velocity_table import ListedPlug, read_velocity_table
 from corebench.reports._blocks import Chapter
 from corebench.reports._elastic_data import SonicStudy, TimeLapseStudy
 from corebench.workflows._elastic_study import Specimen, study_elastic
@@ -19,7 +21,7 @@ from corebench.workflows._porosity_study import Body, study_porosity, value_of
 from corebench.workflows._project import Project
 from corebench.workflows._reservoir import ReservoirState, effective_mpa, reservoir_state
 from corebench.workflows._sonic_study import study_sonic, study_time_lapse
-from corebench.workflows._wave_series import ListedPlug, read_velocity_table, series_from_runs
+from corebench.workflows._wave_series import series_from_runs, series_from_table
 from corebench.workflows._well import CorePlug, WellStudy, study_well
 
 _LISTED_POROSITY_SD, _LISTED_DENSITY_SD = 0.005, 0.01  # assumed for another lab's table
@@ -43,12 +45,13 @@ def evaluate(project: Project) -> Evaluation:
     """Combine the stored results, which `process` must have brought up to date."""
     settings, folder = project.settings, project.folder
     table = settings.ultrasonic.table
-    listed = read_velocity_table(folder / table, settings.ultrasonic.table_error) if table else {}
+    flags = [*project.flags, *_runs_out_of_sight(project)]
+    listed = read_velocity_table(folder / table, flags) if table else {}
     plugs = _plugs(project, listed)
-    flags = _stray_reviews(project, plugs)
+    flags += _stray_reviews(project, plugs)
     bodies = {name: study_porosity(plug, settings.porosity) for name, plug in plugs.items()}
     for name, row in listed.items():
-        _fill_in(plugs[name], bodies[name], row, str(table))
+        _fill_in(plugs[name], bodies[name], row, Path(str(table)).name)
     nmr_chapters = study_nmr(folder, settings.nmr, list(plugs.values()))
 
     shifts = {core: shift.m_as("m") for core, shift in settings.review.shifts.items()}
@@ -65,11 +68,14 @@ def evaluate(project: Project) -> Evaluation:
             mpa, state = effective_mpa(settings.reservoir), _reservoir(project, well, flags)
         for specimen in specimens:
             study_elastic(specimen, mpa, state)
-        sonic = study_sonic(specimens, well, settings)
-        if state and settings.time_lapse:
-            time_lapse = study_time_lapse(specimens, sonic, state, settings.time_lapse)
     except InputError as error:
         raise InputError(f"{project.settings_path}, [reservoir]: {error}") from error
+    sonic = study_sonic(specimens, well, settings, flags) if state else None
+    if state and settings.time_lapse:
+        try:
+            time_lapse = study_time_lapse(specimens, sonic, state, settings.time_lapse)
+        except InputError as error:
+            flags.append(f"[time_lapse] gives no prediction: {error}.")
     if specimens and not settings.reservoir:
         flags.append("With no [reservoir], velocities are dry, at each plug's highest pressure.")
     return Evaluation(
@@ -124,6 +130,23 @@ def _results(project: Project) -> list[RunResult]:
     ]
 
 
+def _runs_out_of_sight(project: Project) -> list[str]:
+    if not project.has_runs:
+        return []
+    runs = project.folder / "runs"
+    flags = [
+        f"runs/{name}/ is not read; move its runs up."
+        for name in sorted({p.parent.name for p in runs.glob("*/*.h5")})
+    ]
+    results = sorted(project.folder.glob("results/[!.]*.json"))
+    if gone := [path.stem for path in results if not (runs / f"{path.stem}.h5").exists()]:
+        flags.append(
+            f"{len(gone)} runs that were analysed are no longer in runs/, such as {gone[0]}; put "
+            "them back, or delete results/."
+        )
+    return flags
+
+
 def _stray_reviews(project: Project, plugs: Mapping[str, Plug]) -> list[str]:
     """Decisions that apply to nothing, and so are probably misspelt."""
     review = project.settings.review
@@ -137,6 +160,11 @@ def _stray_reviews(project: Project, plugs: Mapping[str, Plug]) -> list[str]:
         f"review.excluded names {name}, which is no plug."
         for name in review.excluded
         if name not in plugs
+    ]
+    flags += [
+        f"review.ignored_runs names {run}, which is no run."
+        for run in review.ignored_runs
+        if not (project.folder / "runs" / f"{run.removesuffix('.h5')}.h5").exists()
     ]
     return flags + [
         f"review.picks names record {record} of {run}, which is no analysed waveform."
@@ -182,12 +210,15 @@ def _specimen(
 ) -> Specimen:
     elastic = series_from_runs(plug, body, project.settings)
     if listed and not elastic.series:
-        elastic.series = listed.series
+        options = project.settings.ultrasonic
+        elastic.series = series_from_table(
+            listed, Path(str(options.table)).name, options.table_error
+        )
     if body.dry_density_g_cm3 is not None:
         elastic.density = 1000 * body.dry_density_g_cm3
     reservoir = project.settings.reservoir
     saturation = reservoir.water_saturation if reservoir else None
-    if plug.name in well.depths_m:
+    if plug.name in well.depths_m and not (reservoir and reservoir.brine_only):
         logged = well.at("water_saturation", [well.depths_m[plug.name]])[0]
         saturation = float(np.clip(logged, 0, 1)) if np.isfinite(logged) else saturation
     return Specimen(plug, body, elastic, saturation)

@@ -24,6 +24,7 @@ class Project:
     settings: ProjectSettings
     samples: dict[str, Sample]
     has_runs: bool = True  # not so for a settings file that stands alone
+    flags: tuple[str, ...] = ()  # doubts about the sample table
 
     @property
     def folder(self) -> Path:
@@ -38,8 +39,10 @@ class Project:
                 "with `corebench init`"
             )
         settings = load_toml(folder / SETTINGS_FILE, ProjectSettings)
-        samples = read_samples(folder / settings.project.samples)
-        return cls(folder / SETTINGS_FILE, settings, samples)
+        flags: list[str] = []
+        about = settings.project
+        samples = read_samples(folder / about.samples, sheet=about.sheet, flags=flags)
+        return cls(folder / SETTINGS_FILE, settings, samples, flags=tuple(flags))
 
     def sample(self, sample_id: str) -> Sample:
         if sample_id not in self.samples:
@@ -52,9 +55,10 @@ class Project:
         return self.samples[sample_id]
 
     def run_paths(self) -> list[Path]:
-        """Every run, including one of which a crash left only the journal."""
+        """Every run that is not ignored, including one of which a crash left only the journal."""
         files = (self.folder / "runs").glob("*.h5*") if self.has_runs else []
         names = {file.name.removesuffix(".journal") for file in files}
+        names -= {f"{run.removesuffix('.h5')}.h5" for run in self.settings.review.ignored_runs}
         runs = (name for name in names if name.endswith(".h5") and not name.startswith("."))
         return [self.folder / "runs" / name for name in sorted(runs)]
 

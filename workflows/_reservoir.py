@@ -49,10 +49,13 @@ class ReservoirState:
             "Pore pressure, temperature": (
                 f"{self.pore_mpa:.1f} MPa, {self.temperature.m_as('degC')[0]:.0f} °C"
             ),
-            "Mineral modulus": f"{self.mineral_modulus.n / 1e9:.1f} GPa",
+            "Average mineral modulus": f"{self.mineral_modulus.n / 1e9:.1f} GPa",
             "Brine": fluid(self.water),
-            self.settings.hydrocarbon.capitalize(): fluid(self.hydrocarbon),
-        }
+        } | (
+            {}
+            if self.settings.brine_only
+            else {self.settings.hydrocarbon.capitalize(): fluid(self.hydrocarbon)}
+        )
 
 
 def effective_mpa(settings: Reservoir) -> float:
@@ -90,7 +93,7 @@ def _fluids(settings: Reservoir, temperature: Quantity, pressure: Quantity) -> t
     if settings.hydrocarbon == "gas":
         return water, gas(temperature, pressure, gravity=settings.gas_gravity)
     if settings.oil_api is None:
-        if settings.water_saturation == 1:
+        if settings.brine_only:
             return water, water
         raise InputError("oil_api is missing; add it, or set water_saturation = 1 for brine alone")
     if settings.gas_oil_ratio == 0:

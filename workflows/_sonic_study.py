@@ -19,14 +19,20 @@ _LOG_MARGIN_M = 3.0
 
 
 def study_sonic(
-    specimens: Sequence[Specimen], well: WellStudy, settings: ProjectSettings
+    specimens: Sequence[Specimen], well: WellStudy, settings: ProjectSettings, flags: list[str]
 ) -> SonicStudy | None:
     """None where the well has no sonic and porosity log, or no plug has a saturated velocity."""
     options: SonicStudySettings = settings.sonic_study
     plugs = [
         s.plug for s in specimens if s.plug.name in well.depths_m and "vp_sat_m_s" in s.plug.values
     ]
-    if not plugs or well.curves is None or not well.curves.has("sonic", options.porosity_log):
+    if well.curves is None:
+        return None
+    lacks = [
+        f"a {role} log" for role in ("sonic", options.porosity_log) if not well.curves.has(role)
+    ]
+    if lacks := lacks + ["plugs with a depth and a saturated velocity"] * (not plugs):
+        flags.append(f"Core damage cannot be judged without {' and '.join(lacks)}.")
         return None
     depths = np.array([well.depths_m[plug.name] for plug in plugs])
     vp, vp_sd, porosity = np.array(
@@ -43,6 +49,7 @@ def study_sonic(
     comparison = compare_with_sonic(
         depths=Q(depths, "m"),
         core_vp=Q(np.where([plug.excluded is None for plug in plugs], vp, np.nan), "m/s"),
+        core_vp_sd=Q(vp_sd, "m/s"),
         core_porosity=porosity,
         log_vp=Q(log_vp, "m/s"),
         log_porosity=log_porosity,
@@ -83,6 +90,8 @@ def study_time_lapse(
         }
         kept = [specimen for specimen in kept if specimen.plug.name not in discarded]
     mpa, sw = change.pore_pressure_change.m_as("MPa"), change.water_saturation
+    if base.settings.brine_only and sw not in (None, 1):
+        raise InputError("a change of saturation needs a hydrocarbon; add reservoir.oil_api")
     later = reservoir_state(base.settings, base.temperature, mpa)
     causes = {"Pore pressure": (later, None), "Saturation": (base, sw), "Both": (later, sw)}
     if sw is None or mpa == 0:

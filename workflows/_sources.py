@@ -67,7 +67,8 @@ def method_notes(found: Evaluation) -> list[str]:
         )
         notes.append(
             "Saturated velocities are by Gassmann's equation, with the Voigt-Reuss-Hill average of "
-            f"the minerals ({minerals}; ±{100 * rock.mineral_modulus_error:g} %), "
+            f"the minerals ({minerals}) or the plug's own modulus where the sample table has one "
+            f"(±{100 * rock.mineral_modulus_error:g} %), "
             f"Batzle-Wang fluids ({rock.salinity.m_as('ppm'):.0f} ppm brine; "
             f"±{100 * rock.fluid_modulus_error:g} %) and Wood's mixing at the log's water "
             "saturation. The comparison with the sonic log follows Grochau and Gurevich, and "

@@ -53,6 +53,7 @@ def reduce_ultrasonic(
                     "arrival_us": pick.arrival.m_as("us") if pick.arrival else None,
                     "shared_sd_us": _microseconds(pick.shared_sd),
                     "period_us": _microseconds(pick.period),
+                    "end_us": float(trace_of(record).times.m_as("us")[-1]),
                     "flags": pick.flags,
                     "sketch": sketch,
                 }

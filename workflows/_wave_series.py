@@ -3,25 +3,22 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from corebench.analysis._uncertain import uncertain
 from corebench.analysis.elastic._picking import CLIPPED, FASTEST_ROCK
-from corebench.analysis.elastic._series import Step, WaveSeries
+from corebench.analysis.elastic._series import Step, WaveSeries, implausible_speed, on_loading
 from corebench.config._project import ProjectSettings
-from corebench.config.errors import InputError
 from corebench.config.units import Quantity
-from corebench.formats._samples import ID_HEADINGS
-from corebench.formats.tables import DataTable, read_table
+from corebench.formats._velocity_table import ListedPlug
 from corebench.reports._elastic_data import ElasticPlug, Shot
 from corebench.workflows._plug import Plug, RunResult
 from corebench.workflows._porosity_study import Body
 
 _MANUAL_SD_US = 0.1
+_LISTED_SCATTER = 0.002  # relative, from step to step of a table: its rounding
 _WAVELENGTHS = 2.5  # a plug narrower or shorter than this is a waveguide, not a half-space
 
 
@@ -31,6 +28,9 @@ def series_from_runs(plug: Plug, body: Body, settings: ProjectSettings) -> Elast
     runs = {wave: run for run in plug.results_of("ultrasonic") for wave in run.result["delays_us"]}
     for wave, run in sorted(runs.items()):
         elastic.flags += run.result["flags"]
+        holders = [r.run for r in plug.results_of("ultrasonic") if wave in r.result["delays_us"]]
+        if unused := ", ".join(holders[:-1]):
+            elastic.flags.append(f"{run.run} is used in place of {unused}.")
         manual = settings.review.picks.get(run.run.removesuffix(".h5"), {})
         _add_wave(elastic, wave, run, body, manual, settings.ultrasonic.coupling_sd.m_as("us"))
     return elastic
@@ -75,13 +75,14 @@ def _add_wave(
         shape_sd = np.median([pick["shared_sd_us"] for pick in picked]) - standard_shape_sd
         shared = math.hypot(shape_sd, delay_sd, coupling_us, coupling_us) / 1e6
         elastic.series[wave] = WaveSeries(steps, length, uncertain(0.0, shared, run.run), run.run)
+        elastic.flags += implausible_speed(wave, float(np.median([s.velocity for s in steps])))
         elastic.flags += _too_long_a_wave(wave, steps, picked, body)
 
 
 def _overridden(pick: dict[str, Any], arrival: Quantity, earliest_us: float) -> dict[str, Any]:
     us = float(arrival.m_as("us"))
-    if us <= earliest_us:
-        flag = f"The manual pick ({us:g} us) is earlier than any rock allows, and is not used."
+    if not earliest_us < us <= pick["end_us"]:
+        flag = f"The manual pick ({us:g} us) is too early or past the record, and is not used."
         return pick | {"arrival_us": None, "flags": [flag]}
     flags = ["The pick is manual."]
     return pick | {"arrival_us": (us, _MANUAL_SD_US), "shared_sd_us": 0.0, "flags": flags}
@@ -103,60 +104,13 @@ def _too_long_a_wave(
     ]
 
 
-@dataclass(frozen=True)
-class ListedPlug:
-    """A plug in a table of dry velocities, with whatever else the table says of it."""
-
-    series: dict[str, WaveSeries]
-    depth_m: float | None
-    porosity: float | None
-    dry_density_g_cm3: float | None
-    grain_density_g_cm3: float | None
-
-
-def read_velocity_table(path: Path, relative_error: float) -> dict[str, ListedPlug]:
-    """Read a row for each plug and pressure. Rows after a plug's highest pressure are unloading."""
-    table = read_table(path)
-    names = np.array(table.require(*ID_HEADINGS).text)
-    mpa = _checked(table, ("pressure", "effective pressure", "confining pressure"), "MPa", 0, 1000)
-    speeds = {
-        "p": _checked(table, ("vp dry", "dry vp", "vp"), "m/s", 200, FASTEST_ROCK),
-        "s": _checked(table, ("vs dry", "dry vs", "vs"), "m/s", 100, FASTEST_ROCK),
+def series_from_table(row: ListedPlug, source: str, relative_error: float) -> dict[str, WaveSeries]:
+    return {
+        wave: WaveSeries(
+            list(map(Step, mpa, on_loading(mpa), speeds, _LISTED_SCATTER * speeds)),
+            uncertain(1.0, relative_error, source),
+            0.0,
+            source,
+        )
+        for wave, (mpa, speeds) in row.speeds.items()
     }
-    others = [
-        _checked(table, aliases, unit, low, high) if table.find(*aliases) else mpa * np.nan
-        for aliases, unit, low, high in (
-            (("depth",), "m", 0, 15_000),
-            (("porosity", "phi"), "fraction", 0, 0.7),
-            (("dry density", "rho dry", "dry bulk density"), "g/cm3", 0.5, 5.5),
-            (("grain density",), "g/cm3", 1, 5.5),
-        )
-    ]
-    plugs = {}
-    for name in filter(None, dict.fromkeys(names.tolist())):
-        rows = np.flatnonzero((names == name) & np.isfinite(mpa))
-        series = {}
-        for wave, speed in speeds.items():
-            if (known := rows[np.isfinite(speed[rows])]).size:
-                peak = known[mpa[known].argmax()]
-                descending = peak == known[0]  # listed from the top down, so no leg can be told
-                steps = [
-                    Step(mpa[i], bool(descending or i <= peak), speed[i], 0.002 * speed[i])
-                    for i in known
-                ]
-                scale = uncertain(1.0, relative_error, path.name)
-                series[wave] = WaveSeries(steps, scale, 0.0, path.name)
-        first = (next((float(v) for v in o[rows] if np.isfinite(v)), None) for o in others)
-        plugs[name] = ListedPlug(series, *first)
-    return plugs
-
-
-def _checked(table: DataTable, aliases: tuple[str, ...], unit: str, low: float, high: float) -> Any:
-    column = table.require(*aliases)
-    values = column.to(unit, default="fraction" if unit == "fraction" else None)
-    for index in np.flatnonzero((values < low) | (values > high)).tolist():
-        raise InputError(
-            f"{column.where(index)}: {values[index]:g} is outside {low:g} to {high:g} ({unit}); "
-            "check the value, and the unit in the heading"
-        )
-    return values

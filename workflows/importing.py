@@ -8,13 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
+from corebench.analysis.elastic._picking import Trace, evenly_sampled, require_plausible_delay
+from corebench.analysis.elastic._series import on_loading
 from corebench.config._calibration import Calibration, Constant
 from corebench.config.errors import InputError
 from corebench.config.units import Q, Quantity, gauge_pa, magnitude
 from corebench.formats._peek import peek_header
 from corebench.formats.nmr import find_nmr
 from corebench.formats.runs import Header, Record, RunWriter
-from corebench.formats.scope import read_scope
+from corebench.formats.scope import ScopeTrace, read_scope
 from corebench.formats.tables import read_table
 from corebench.workflows._nmr_signal import import_nmr
 from corebench.workflows._project import Project
@@ -32,6 +34,7 @@ class ScopeStep:
     wave: str  # p, s or s2; sx and sy are taken for the last two
     confining_pressure: Quantity
     pore_pressure: Quantity | None = None
+    channel: str | None = None
 
 
 def import_nmr_files(
@@ -68,8 +71,8 @@ def import_scope_files(
 ) -> Path:
     """Store one plug's scope files, in the order measured, as an ultrasonic run.
 
-    ``delays`` has the face-to-face delay of each wave. Steps after a wave's highest pressure are
-    its unloading leg.
+    ``delays`` has the face-to-face delay of each wave. Steps after a wave's highest effective
+    pressure are its unloading leg.
     """
     project, waves = Project.open(folder), [_wave(step.wave) for step in steps]
     known = {_wave(wave): magnitude(delay, "us", "delay") for wave, delay in delays.items()}
@@ -77,26 +80,17 @@ def import_scope_files(
         raise InputError(
             f'the {missing[0]} wave needs its delay, as in --delay "{missing[0]}=5 us"'
         )
-    mpa = np.array([gauge_pa(step.confining_pressure, "pressure") / 1e6 for step in steps])
+    for microseconds in known.values():
+        require_plausible_delay(microseconds / 1e6)
+    effective = np.array([_effective_mpa(step) for step in steps])
+    legs = {wave: iter(on_loading(effective[np.array(waves) == wave])) for wave in set(waves)}
     records, flags = [], []
-    for index, (step, wave) in enumerate(zip(steps, waves, strict=True)):
-        trace = read_scope(step.file, channel=channel, time_unit=time_unit)
-        times = trace.times.m_as("s")
-        even, interval = np.linspace(times[0], times[-1], times.size, retstep=True)
-        gapless = abs(even - times).max() < 2 * interval
-        data = {
-            "waveform": Q(
-                trace.amplitudes if gapless else np.interp(even, times, trace.amplitudes), "V"
-            ),
-            "start_time": Q(times[0], "s"),
-            "sample_interval": Q(interval, "s"),
-            "confining_pressure": Q(mpa[index], "MPa"),
-        }
-        if step.pore_pressure is not None:
-            data["pore_pressure"] = Q(gauge_pa(step.pore_pressure, "pore pressure") / 1e6, "MPa")
-        peak = np.where(np.array(waves) == wave, mpa, -np.inf).argmax()
-        leg = "loading" if index <= peak else "unloading"
-        records.append(Record(data, {"wave": wave, "leg": leg, "file": Path(step.file).name}))
+    for step, wave in zip(steps, waves, strict=True):
+        trace = read_scope(
+            step.file, channel=step.channel or channel, wave=step.wave, time_unit=time_unit
+        )
+        labels = {"wave": wave, "leg": "loading" if next(legs[wave]) else "unloading"}
+        records.append(Record(_data(step, trace), {**labels, "file": Path(step.file).name}))
         flags += [f"{Path(step.file).name}: {flag}" for flag in trace.flags]
     sd = magnitude(delay_sd, "us", "delay_sd")
     stated = Calibration(
@@ -114,18 +108,46 @@ def import_scope_files(
     return _store(project, header, records, flags)
 
 
+def _effective_mpa(step: ScopeStep) -> float:
+    pore = Q(0, "Pa") if step.pore_pressure is None else step.pore_pressure
+    pascals = gauge_pa(step.confining_pressure, "pressure") - gauge_pa(pore, "pore pressure")
+    if not -0.2e6 < pascals < 1e9:  # a gauge may read a little below zero
+        raise InputError(
+            f"{step.file}: no cell holds an effective pressure of {pascals / 1e6:g} MPa"
+        )
+    return float(pascals) / 1e6
+
+
+def _data(step: ScopeStep, trace: ScopeTrace) -> dict[str, Quantity]:
+    times, volts = evenly_sampled(Trace(trace.times, trace.amplitudes))
+    pressures = {"confining_pressure": step.confining_pressure, "pore_pressure": step.pore_pressure}
+    return {
+        "waveform": Q(volts, "V"),
+        "start_time": Q(times[0], "s"),
+        "sample_interval": Q(np.ptp(times) / (times.size - 1), "s"),
+    } | {name: Q(gauge_pa(p, name) / 1e6, "MPa") for name, p in pressures.items() if p is not None}
+
+
 def read_scope_steps(path: Path | str) -> list[ScopeStep]:
-    """Read a table with the columns file, wave, pressure and perhaps pore pressure."""
+    """Read a table with the columns file, wave, pressure, and perhaps pore pressure and channel."""
     table = read_table(path)
+    for doubt in table.flags:
+        raise InputError(f"{path}: {doubt} Put that right first, as a run cannot be corrected")
     files, waves = table.require("file", "file name").text, table.require("wave").text
     column = table.require("pressure", "confining pressure", "pc")
     confining, pores = column.to("MPa"), table.find("pore pressure", "pp", "pu")
-    pore = pores.to("MPa") if pores else np.full(len(table), np.nan)
+    pore = [
+        None if np.isnan(p) else Q(p, "MPa")
+        for p in (pores.to("MPa") if pores else confining * np.nan)
+    ]
+    channels = named.text if (named := table.find("channel")) else [""] * len(table)
     for index in np.flatnonzero(np.isnan(confining)).tolist():
         raise InputError(f"{column.where(index)}: the pressure is missing; fill it in")
     return [
-        ScopeStep(Path(path).parent / f, wave, Q(c, "MPa"), None if np.isnan(p) else Q(p, "MPa"))
-        for f, wave, c, p in zip(files, waves, confining, pore, strict=True)
+        ScopeStep(Path(path).parent / file, wave, Q(mpa, "MPa"), pore_pressure, channel or None)
+        for file, wave, mpa, pore_pressure, channel in zip(
+            files, waves, confining, pore, channels, strict=True
+        )
     ]
 
 
@@ -136,14 +158,15 @@ def _wave(name: str) -> str:
 
 
 def _store(project: Project, header: Header, records: list[Record], flags: list[str]) -> Path:
-    """Write the run, unless the project has the same data for the same plug already."""
+    """Write the run, unless it repeats the plug's newest run of its kind."""
     digest = hashlib.sha256(
         repr(((header.calibration or {}).get("constants"), header.recipe)).encode()
     )
     for record in records:
+        digest.update(repr(sorted(record.labels.items())).encode())
         digest.update(b"".join(np.asarray(q.magnitude).tobytes() for q in record.data.values()))
     path = project.new_run_path(header.sample, header.kind)
-    for other in sorted(path.parent.glob(f"{path.stem.rpartition('-')[0]}-*.h5")):
+    for other in sorted(path.parent.glob(f"{path.stem.rpartition('-')[0]}-[0-9]*.h5"))[-1:]:
         earlier = peek_header(other)
         same = (earlier["source"] or {}).get("data_sha256") == digest.hexdigest()
         if same and earlier["sample"] == header.sample:

@@ -57,8 +57,12 @@ def report(
 ) -> Report:
     """Process whatever is new, then write the project's ``report/`` folder."""
     failures = process(folder, jobs=jobs, progress=progress).failures
+    found = evaluate(Project.open(folder))
+    for plug in found.plugs:
+        lost = [run for run in failures if run.startswith(f"{plug.name}-")]
+        plug.flags += [f"{run} could not be analysed, and is not used." for run in lost]
     flags = [f"{run} could not be analysed: {cause}." for run, cause in failures.items()]
-    return _write(evaluate(Project.open(folder)), Path(folder) / "report", flags)
+    return _write(found, Path(folder) / "report", flags)
 
 
 def sonic_report(
@@ -95,11 +99,26 @@ def _write(found: Evaluation, out: Path, flags: list[str]) -> Report:
     about = found.project.settings.project
     credits = found.well.name and f"Well {found.well.name}", about.client, about.laboratory
     subtitle = " · ".join(filter(None, (*credits, date.today().isoformat())))
-    write_page(out / "index.html", about.name, subtitle, chapters)
-    write_csv(out / "plugs.csv", data_table(rows))
     tables = [data_table(rows), *_elastic_tables(found), *found.well.tables, runs, by_value]
-    write_workbook(out / "results.xlsx", [table for table in tables if table.rows] or tables[:1])
-    _write_las(found, rows, out / "results.las")
+    writers: dict[str, Callable[[Path], None]] = {
+        "index.html": lambda path: write_page(path, about.name, subtitle, chapters),
+        "plugs.csv": lambda path: write_csv(path, tables[0]),
+        "results.xlsx": lambda path: write_workbook(
+            path, [tables[0], *(t for t in tables[1:] if t.rows)]
+        ),
+        "results.las": lambda path: _write_las(found, rows, path),
+    }
+    unwritten = []
+    for name, write in writers.items():
+        try:
+            write(out / name)
+        except OSError as error:
+            unwritten.append(f"{out / name} ({error.strerror})")
+    if unwritten:
+        raise InputError(
+            f"could not write {', '.join(unwritten)}, so it is out of date; close any program that "
+            "has it open, and report again"
+        )
     return Report(
         out / "index.html", found.sonic.comparison.verdict if found.sonic else None, flags
     )

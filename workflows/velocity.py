@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Literal
 
 from corebench.analysis.elastic import Trace, pick_arrivals, velocity
+from corebench.analysis.elastic._picking import require_plausible_delay
+from corebench.analysis.elastic._series import implausible_speed
 from corebench.config.errors import InputError
 from corebench.config.units import Estimate, Q, Quantity, magnitude
 from corebench.formats.scope import read_scope
 
 __all__ = ["FileVelocity", "pick_files", "plot_picks"]
-
-_PLAUSIBLE = {"p": (700.0, 7800.0), "s": (350.0, 4600.0)}  # m/s, from loose sand to peridotite
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,10 @@ def pick_files(
     seconds = magnitude(delay.value if isinstance(delay, Estimate) else delay, "s", "delay")
     if not 0.001 <= metres <= 3:
         raise InputError(f"a length of {metres:g} m is not a core sample's; check its unit")
-    if not 0 <= seconds < 1e-3:
-        raise InputError(f"a delay of {seconds:g} s is not a transducer's; check its sign and unit")
+    require_plausible_delay(seconds)
     expected = Q(seconds + metres / 4000, "s")
     read = [
-        read_scope(file, channel=channel, time_unit=time_unit, expected_arrival=expected)
+        read_scope(file, channel=channel, wave=wave, time_unit=time_unit, expected_arrival=expected)
         for file in files
     ]
     traces = [Trace(scope.times, scope.amplitudes) for scope in read]
@@ -52,7 +51,7 @@ def pick_files(
     results = []
     for file, scope, trace, pick in zip(files, read, traces, picks, strict=True):
         speed = velocity(length, pick.arrival, delay) if pick.arrival else None
-        doubt = _implausible(wave, speed.m_as("m/s")[0]) if speed else []
+        doubt = implausible_speed(wave, speed.m_as("m/s")[0]) if speed else []
         flags = scope.flags + pick.flags + doubt
         results.append(FileVelocity(Path(file), trace, pick.arrival, speed, flags))
     return results
@@ -62,15 +61,8 @@ def plot_picks(results: Sequence[FileVelocity], path: Path | str) -> None:
     """Draw the traces with their picks, as a PNG file."""
     from corebench.reports._elastic_figures import picked_traces
 
+    if Path(path).suffix.lower() != ".png":
+        raise InputError(f"{path}: the plot is a PNG; end its name with .png")
     arrivals = [result.arrival.m_as("us")[0] if result.arrival else None for result in results]
     names, traces = [result.file.name for result in results], [result.trace for result in results]
     Path(path).write_bytes(picked_traces(names, traces, arrivals).png)
-
-
-def _implausible(wave: str, speed: float) -> list[str]:
-    low, high = _PLAUSIBLE[wave[0]]
-    if low <= speed <= high:
-        return []
-    return [
-        f"{speed:.0f} m/s is no usual rock's {wave[0].upper()} velocity; check length and delay."
-    ]

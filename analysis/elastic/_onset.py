@@ -3,8 +3,8 @@
 Every window and filter is scaled by the waveform's own period, so no sample rate, transducer
 frequency or polarity is assumed. The steps:
 
-1. Trigger where the signal first outgrows what came just before it. Crosstalk only decays, so it
-   does not trigger.
+1. Trigger where the signal first outgrows what came just before it. Crosstalk that is dying
+   away does not trigger.
 2. For S, look past the P precursor to the strong arrival at a possible Vp/Vs.
 3. Split the trace before that peak into quiet and signal by Akaike's criterion (Maeda 1985).
    The first lobe after the split is the arrival's.
@@ -44,6 +44,10 @@ class Arrival:
     first: int  # the arrival's first lobe, as an index into `lobes`
     flags: list[str] = field(default_factory=list)
 
+    @property
+    def peak_time(self) -> float:
+        return float(self.times[self.lobes[self.first]])
+
     def window(self, start: float, stop: float) -> slice:
         first, last = np.searchsorted(self.times, [start, stop])
         return slice(int(first), int(last))
@@ -65,11 +69,21 @@ def find_arrival(
     if late.sum() < 16 or np.ptp(raw[late]) == 0:
         return None
     period = _dominant_period(raw[late], times[1] - times[0])
-    rough = _search(times, raw, period, target, delay, earliest)
-    if rough is None or rough.period > 0.7 * period:
-        return rough
-    # The coda is slower than the arrival, so the first pass smoothed too much.
-    return _search(times, raw, rough.period, target, delay, earliest) or rough
+    found = _search(times, raw, period, target, delay, earliest)
+    if found and found.period < 0.7 * period:  # a slow coda made that pass smooth too much
+        found = _search(times, raw, found.period, target, delay, earliest) or found
+    if found and target == "first":
+        after = found.peak_time + found.period * np.array([0, 4, 8])
+        burst, tail = (found.signal[found.window(*after[i : i + 2])] for i in (0, 1))
+        if found.period < period / 5 and tail.size and np.ptp(tail) < 0.4 * np.ptp(burst):
+            found.flags.append(
+                "The first arrival is of a far higher frequency than the rest: is it noise?"
+            )
+        fine = _search(times, raw, found.period / 6, target, delay, earliest)
+        earlier = fine is not None and fine.peak_time < found.peak_time - found.period
+        if fine and earlier and abs(fine.signal[fine.lobes[fine.first]]) > 15 * fine.noise:
+            found.flags.append("A signal of higher frequency comes before the pick; check it.")
+    return found
 
 
 def _search(
@@ -87,12 +101,13 @@ def _search(
 
     noise = max(noise, _typical_rms(signal[:trigger], samples))
     flags: list[str] = []
+    signal = _without_drift(signal, trigger, samples)
     lobes = _turning_points(signal, 4 * noise, max(samples // 5, 1))
     quiet = slice(max(trigger - 3 * samples, 0), trigger)
-    signal -= np.median(signal[quiet])
     reach = slice(trigger, trigger + samples)
     if target == "shear":
-        quiet, reach = _past_precursor(times, signal, quiet, trigger, delay, flags)
+        if later := _past_precursor(times, signal, trigger, samples, delay, flags):
+            quiet, reach = slice(trigger, later[0]), slice(*later)
     elif target == "strongest":
         strong = trigger + int((abs(signal[trigger:]) > 0.5 * abs(signal[trigger:]).max()).argmax())
         quiet, reach = slice(quiet.start, max(strong - samples, 0)), slice(trigger, signal.size)
@@ -171,10 +186,10 @@ def _thinned(times: Floats, signal: Floats, period: float) -> tuple[Floats, Floa
 
 
 def _typical_rms(signal: Floats, samples: int, quantile: float = 0.4) -> float:
-    """A quantile of the rms in stretches of about one period."""
+    """A quantile of the rms in stretches of about one period, each less its trend."""
     length = min(max(samples, 32), signal.size // 8 or 1)
     blocks = signal[: signal.size // length * length].reshape(-1, length)
-    return float(np.quantile(blocks.std(axis=1), quantile))
+    return float(np.quantile(detrend(blocks).std(axis=1), quantile))
 
 
 def _trigger(signal: Floats, start: int, samples: int, noise: float) -> int | None:
@@ -185,16 +200,19 @@ def _trigger(signal: Floats, start: int, samples: int, noise: float) -> int | No
     sums, squares = (np.concatenate([[0.0], np.cumsum(x)]) for x in (signal, signal**2))
     mean = (sums[end] - sums[begin]) / (end - begin)
     rms = np.sqrt(np.maximum((squares[end] - squares[begin]) / (end - begin) - mean**2, 0))
-    threshold = np.maximum(
-        _TRIGGER_RATIO * np.maximum(rms, noise), _NEGLIGIBLE * np.ptp(signal[start:])
-    )
+    ahead = maximum_filter1d(abs(signal - signal[start]), 2 * samples)[
+        np.minimum(index + samples, signal.size - 1)
+    ]
+    negligible = _NEGLIGIBLE * np.maximum(ahead, 0.2 * np.ptp(signal[start:]))
+    threshold = np.maximum(_TRIGGER_RATIO * np.maximum(rms, noise), negligible)
     # A wave goes on; a spike of interference does not.
     low, high = minimum_filter1d(signal, samples), maximum_filter1d(signal, samples)
     lasts = (high - low)[np.minimum(index + 3 * samples // 4, signal.size - 1)] > threshold
     found = index[(abs(signal[index] - mean) > threshold) & lasts]
     # Over a long record noise has its peaks too, but they do not stand out of all that went before.
     for first in found[np.diff(found, prepend=-samples) >= samples // 4].tolist():
-        if np.ptp(signal[first : first + 2 * samples]) > 11 * _typical_rms(signal[:first], samples):
+        usual = max(_typical_rms(signal[:first], samples), 1.5 * noise)
+        if np.ptp(signal[first : first + 2 * samples]) > 11 * usual:
             return int(first)
     return None
 
@@ -209,19 +227,43 @@ def _turning_points(signal: Floats, prominence: float, distance: int) -> NDArray
 
 
 def _past_precursor(
-    times: Floats, signal: Floats, quiet: slice, trigger: int, delay: float, flags: list[str]
-) -> tuple[slice, slice]:
-    """The stretch before the S wave, and the one that holds it."""
+    times: Floats, signal: Floats, trigger: int, samples: int, delay: float, flags: list[str]
+) -> tuple[int, int] | None:
+    """The stretch that holds the S wave, or None if the first arrival is itself the S wave."""
     travel = times[trigger] - delay
     soonest, latest = np.searchsorted(times, delay + travel * np.array([_MIN_VP_VS, _MAX_VP_VS]))
     soonest = max(soonest, trigger + 1)
     early = abs(signal[trigger:soonest]).max()
     late = abs(signal[soonest:latest]).max(initial=0.0)
-    if 0.8 * early < late < 1.6 * early:
-        flags.append("Two arrivals of like strength could each be the S wave; check the pick.")
-    if late > 1.2 * early:
-        return slice(trigger, soonest), slice(soonest, latest)
-    return quiet, slice(trigger, soonest)
+    # A second arrival rises out of a lull in the first. One that only builds up slowly has none.
+    envelope = maximum_filter1d(abs(signal[trigger:]), samples)
+    lulls = np.full(envelope.size, np.inf)
+    lulls[samples:] = np.where(
+        envelope[samples:] <= envelope[:-samples], envelope[samples:], np.inf
+    )
+    second = envelope * (envelope > 1.5 * np.minimum.accumulate(lulls))
+    rival = second[soonest - trigger :].max(initial=0.0)
+    if late > 2.5 * early:
+        return int(soonest), int(latest)
+    # Ringing before the first arrival, too faint to trigger, shows that it had a precursor itself.
+    before = signal[max(trigger - 3 * samples, 0) : max(trigger - samples // 2, 2)]
+    heralded = before.std() > 2.5 * _typical_rms(signal[:trigger], samples, 0.1)
+    if rival > (0.8 if heralded else 0.3) * early or late > 1.2 * early:
+        flags.append("Either of two arrivals could be the S wave; check the pick.")
+    elif times[-1] < delay + 1.6 * travel:
+        flags.append("The record ends too soon to show that this is S, and not its P precursor.")
+    return (int(soonest), int(latest)) if min(late, rival) > 1.2 * early else None
+
+
+def _without_drift(signal: Floats, trigger: int, samples: int) -> Floats:
+    """Level the baseline at the arrival, where an amplifier is still recovering from the pulse."""
+    index = np.arange(max(trigger - 3 * samples, 0), max(trigger - 3 * samples // 4, 0))
+    if index.size > samples:
+        line = np.polyfit(index, signal[index], 1)
+        if np.std(signal[index] - np.polyval(line, index)) < 0.4 * np.std(signal[index]):
+            near = np.clip(np.arange(signal.size), index[0] - 2 * samples, trigger + 3 * samples)
+            return np.asarray(signal - np.polyval(line, near))
+    return np.asarray(signal - np.median(signal[max(trigger - 3 * samples, 0) : trigger]))
 
 
 def _first_strong_lobe(signal: Floats, lobes: NDArray[np.intp], reach: slice) -> int | None:

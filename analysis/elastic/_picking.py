@@ -59,13 +59,13 @@ def pick_arrivals(
         raise ImpossibleError("the plug's length cannot be negative")
     earliest = seconds + metres / FASTEST_ROCK
     target: Target = "strongest" if metres == 0 else "shear" if wave == "s" else "first"
-    sampled = [_evenly_sampled(trace) for trace in traces]
+    sampled = [evenly_sampled(trace) for trace in traces]
     arrivals = [
         find_arrival(times, raw, target=target, delay=seconds, earliest=earliest)
         for times, raw in sampled
     ]
     found = {index: arrival for index, arrival in enumerate(arrivals) if arrival}
-    picks = [_no_pick("No arrival stands out of the noise.") for _ in traces]
+    picks = [_no_pick("No arrival stands out of the noise and crosstalk.") for _ in traces]
     series = list(found.values())
     lobes = _consistent_lobes(series)
     onsets = [fit_onset(arrival, lobe) for arrival, lobe in zip(series, lobes, strict=True)]
@@ -105,11 +105,16 @@ def velocity(
     return to_estimate(metres / travel, "m/s")
 
 
+def require_plausible_delay(seconds: float) -> None:
+    if not 0 <= seconds < 1e-3:
+        raise InputError(f"a delay of {seconds:g} s is not a transducer's; check its sign and unit")
+
+
 def _no_pick(reason: str) -> Pick:
     return Pick(None, None, None, [reason])
 
 
-def _evenly_sampled(trace: Trace) -> tuple[Floats, Floats]:
+def evenly_sampled(trace: Trace) -> tuple[Floats, Floats]:
     times = magnitudes(trace.times, "s", "times")
     raw = np.asarray(getattr(trace.amplitudes, "magnitude", trace.amplitudes), dtype=float)
     if times.ndim != 1 or times.shape != raw.shape or times.size < 32:

@@ -18,10 +18,26 @@ from corebench.analysis.elastic._moduli import (
 )
 from corebench.analysis.elastic._stress import MIN_PRESSURES, StressLaw, fit_stress_law
 from corebench.config.errors import InputError
-from corebench.config.units import Q
+from corebench.config.units import Floats, Q
 
 _SAME_PRESSURE = 0.05  # relative
 _LAW_REACH = 0.25  # how far past the measured pressures, relatively, a fitted law is used
+
+
+_PLAUSIBLE = {"p": (700.0, 7800.0), "s": (350.0, 4600.0)}  # m/s, from loose sand to peridotite
+
+
+def implausible_speed(wave: str, speed: float) -> list[str]:
+    low, high = _PLAUSIBLE[wave[0]]
+    if low <= speed <= high:
+        return []
+    return [f"No usual rock has such a {wave[0].upper()} velocity; check the length and the delay."]
+
+
+def on_loading(pressures: Floats) -> list[bool]:
+    """True up to the highest pressure. A list that starts at its highest tells no legs apart."""
+    peak = int(pressures.argmax())
+    return [peak == 0 or index <= peak for index in range(pressures.size)]
 
 
 @dataclass(frozen=True)
@@ -61,9 +77,12 @@ class WaveSeries:
         low, high = self.used[0].pressure, self.used[-1].pressure
         return low * (1 - margin) - 0.1 <= pressure <= high * (1 + margin) + 0.1
 
+    def reaches(self, pressure: float) -> bool:
+        return self.covers(pressure, _LAW_REACH if self.law else _SAME_PRESSURE)
+
     def at(self, pressure: float) -> Uncertain:
         """By the stress law, or between the nearest steps where there are too few for one."""
-        if not self.covers(pressure, _LAW_REACH if self.law else _SAME_PRESSURE):
+        if not self.reaches(pressure):
             raise InputError(
                 f"it was measured from {self.used[0].pressure:.1f} to "
                 f"{self.used[-1].pressure:.1f} MPa, too far from {pressure:.1f} MPa"

@@ -41,6 +41,7 @@ def compare_with_sonic(
     core_porosity: ArrayLike,
     log_vp: Quantity,
     log_porosity: ArrayLike,
+    core_vp_sd: Quantity = Q(0, "m/s"),
     tolerance: float = 0.03,
     neighbours_within: Quantity = Q(0, "m"),
     measurement_error: float = 0.03,
@@ -50,7 +51,8 @@ def compare_with_sonic(
     A plug whose porosity differs from the log's by more than ``tolerance`` is not the rock that
     the log sees, and is discarded, with any plug within ``neighbours_within`` of a tighter one.
     The rest are moved to the log's porosity along their own Vp-porosity line. The core is
-    undamaged if the 95 % interval of the remaining bias lies within ``measurement_error``.
+    undamaged if the 95 % interval of the remaining bias lies within ``measurement_error``,
+    which stands for the errors that the plugs share and so must cover ``core_vp_sd``.
     """
     core, log = magnitudes(core_vp, "m/s", "core_vp"), magnitudes(log_vp, "m/s", "log_vp")
     phi, log_phi = np.asarray(core_porosity, dtype=float), np.asarray(log_porosity, dtype=float)
@@ -84,6 +86,13 @@ def compare_with_sonic(
     interval = bias - margin, bias + margin
     before = _mismatch(core[kept], log[kept], 0.0)
     verdict = _verdict(*interval, measurement_error)
+    own_error = np.median((magnitudes(core_vp_sd, "m/s", "core_vp_sd") / core)[kept])
+    if 1.96 * own_error > measurement_error:
+        verdict = "inconclusive"
+        flags.append(
+            f"The plugs' velocities are uncertain by {196 * own_error:.1f} % (95 %), which is more "
+            "than the measurement error allowed."
+        )
     return SonicComparison(reasons, Q(corrected, "m/s"), before, after, interval, verdict, flags)
 
 

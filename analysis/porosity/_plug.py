@@ -118,15 +118,13 @@ def cylinder(length: Uncertain, diameter: Uncertain) -> Uncertain:
 
 def immersed_bulk(saturated: Uncertain, immersed: Uncertain, density: Uncertain) -> Uncertain:
     if immersed.n >= saturated.n:
-        raise ImpossibleError(
-            "the immersed mass is not below the saturated mass; are they swapped?"
-        )
+        raise ImpossibleError("the immersed mass is not below the saturated mass; check both")
     return (saturated - immersed) / density
 
 
 def liquid_held(dry: Uncertain, saturated: Uncertain, density: Uncertain) -> Uncertain:
     if saturated.n < dry.n:
-        raise ImpossibleError("the saturated mass is below the dry mass; are they swapped?")
+        raise ImpossibleError("the saturated mass is below the dry mass; check both")
     return (saturated - dry) / density
 
 

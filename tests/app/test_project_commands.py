@@ -106,11 +106,12 @@ def test_velocities_from_another_lab_are_judged_against_the_log(cli, tmp_path, l
     # 979 kg/m3, Gassmann gives 14.74 GPa, so 3506 m/s at a dry density of 1930 kg/m3.
     vp, vs = np.sqrt(22e9 / 1930), np.sqrt(9e9 / 1930)
     rows = [
-        f"S{n},{1000 + n},{mpa},{vp + 5 * (mpa - 30):.1f},{vs + 3 * (mpa - 30):.1f},25,1.93\n"
+        f"S{n},{1000 + n},{mpa + 7},7,{vp + 5 * (mpa - 30):.1f},{vs + 3 * (mpa - 30):.1f},25,1.93\n"
         for n in range(5)
         for mpa in (20, 30, 40)
     ]
-    heading = "plug,depth (m),pressure (MPa),Vp (m/s),Vs (m/s),porosity (%),dry density (g/cm3)\n"
+    heading = "plug,depth (m),confining pressure (MPa),pore pressure (MPa),"
+    heading += "Vp (m/s),Vs (m/s),porosity (%),dry density (g/cm3)\n"
     (tmp_path / "v.csv").write_text(heading + "".join(rows), "utf-8")
     depth = np.arange(990, 1020, 0.15)
     curves = [

@@ -41,6 +41,7 @@ def read(folder, text, encoding="utf-8", **options):
         "Revision:,0\nPoints:,500\nXUnits:,second\nData:,\n" + lines("{t:.6E},{y}"),
         "Plug 7, 12 MPa\n14:15:19\t04/24/15\n" + lines("{t:.6E} \t{y:.6f}", 1e6),
         "t (ns);U (V)\n" + lines("{t:.1f};{y}", 1e9).replace(".", ","),
+        "X,CH1,Start,Increment,\nSequence,Volt,-5.0e-06,1.0e-07\n" + lines("{n},{y},"),
         "n,time (ms),signal\n" + lines("{n},{t:.7f},{y}", 1e3),
     ],
     ids=[
@@ -50,6 +51,7 @@ def read(folder, text, encoding="utf-8", **options):
         "infiniium",
         "plain",
         "decimal commas",
+        "rigol",
         "indexed",
     ],
 )

@@ -230,6 +230,7 @@ def test_a_plug_smaller_than_its_grains_gets_a_flag_and_no_porosity(project):
     edit(project / "samples.csv", f",{diameter},", ",25.4,")
     found = plug(project)
     assert not {"porosity", "k_dry_gpa", "vp_sat_m_s"} & found.values.keys()
+    assert 2.6 < found.number("grain_density_g_cm3") < 2.7
     assert any("exceeds the bulk volume" in flag for flag in found.flags)
 
 
@@ -238,6 +239,29 @@ def test_a_pressure_far_beyond_those_measured_gives_no_velocity(project):
     found = plug(project)
     assert "vp_dry_m_s" not in found.values
     assert any("too far from 80.0 MPa" in flag for flag in found.flags)
+
+
+def test_a_reservoir_with_no_hydrocarbon_holds_brine_whatever_the_log_says(project):
+    edit(project / "project.toml", "oil_api = 29", "")
+    edit(project / "project.toml", "water_saturation = 0.1", "water_saturation = 1")
+    assert plug(project).number("water_saturation") == 1
+
+
+def test_a_repeated_run_is_named_and_can_be_ignored(project):
+    runs = project / "runs"
+    shutil.copy(runs / "P01-ultrasonic-001.h5", runs / "P01-ultrasonic-002.h5")
+    assert any("in place of P01-ultrasonic-001" in flag for flag in plug(project).flags)
+    with (project / "project.toml").open("a", encoding="utf-8") as file:
+        file.write('[review]\nignored_runs = ["P01-ultrasonic-002"]\n')
+    assert plug(project).flags == []
+
+
+def test_a_misspelt_heading_and_a_vanished_run_are_flagged(project):
+    edit(project / "samples.csv", "mineral modulus", "mineral modulos")
+    (project / "runs/P02-ir-001.h5").unlink()
+    heading, run = evaluate(Project.open(project)).flags
+    assert "should it be 'mineral modulus'" in heading
+    assert "P02-ir-001" in run
 
 
 def test_dask_finishes_the_archive_though_a_worker_is_killed(project):

@@ -103,6 +103,18 @@ def test_noise_and_crosstalk_alone_give_no_arrival(wave, memory, seed):
     assert found.flags
 
 
+def test_a_weak_p_wave_is_found_before_a_far_stronger_s_wave():
+    times = np.arange(-5, 80, 0.02)
+    signal = wavelet(times, 17.5, 0.5, 1) + 60 * wavelet(times, 26, 0.5, 1)
+    signal += np.random.default_rng(0).normal(0, 0.01, times.size)
+    assert arrival(pick([(times, signal)])[0]) == pytest.approx(17.5, abs=0.15)
+
+
+@pytest.mark.parametrize("precursor", [0.7, 1, 2.5])
+def test_a_precursor_that_rivals_the_s_wave_is_flagged(precursor):
+    assert "Either of two arrivals" in pick([shot(30, precursor=precursor)], "s")[0].flags[0]
+
+
 def test_a_dead_channel_gives_no_arrival():
     assert pick([(np.arange(100.0), np.zeros(100))])[0].arrival is None
 

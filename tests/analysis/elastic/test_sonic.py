@@ -50,6 +50,10 @@ def test_the_verdict_follows_the_whole_interval_of_the_bias(scale, verdict):
     assert compare(scale=scale).verdict == verdict
 
 
+def test_velocities_less_certain_than_the_allowed_error_give_no_verdict():
+    assert compare(core_vp_sd=Q(200, "m/s")).verdict == "inconclusive"
+
+
 def test_too_few_plugs_give_no_verdict():
     found = compare(np.where(np.arange(20) < 2, POROSITY, np.nan))
     assert (found.verdict, found.after) == ("inconclusive", None)
