@@ -15,6 +15,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
+from corebench.acquisition._confinement import _AT_REST, psi
 from corebench.config._bench import load_bench
 from corebench.config._clock import GLANCE
 from corebench.config.errors import CorebenchError, InputError
@@ -27,6 +28,7 @@ Tone: TypeAlias = Literal["plain", "good", "doubt", "bad"]
 
 WATCHED_SECONDS = 20  # that a simulated run is stretched to, so that it can be seen
 _KEPT_MESSAGES = 100
+_UNSAFE = "THE BENCH MAY NOT BE SAFE"
 _log = logging.getLogger("corebench")
 
 
@@ -51,6 +53,7 @@ class Status:
     instruments: Sequence[InstrumentState] = ()
     checked: datetime | None = None
     checking: bool = False
+    pressure_left: str = ""  # in the cell, if the last check found it above rest
     changes: int = 0  # counts whatever may have changed the project's runs
 
 
@@ -206,7 +209,7 @@ class Desk:
         except StoppedError:
             outcome = self._say("The run was stopped.", "plain")
         except Exception as error:
-            outcome = self._failed(error)
+            outcome = self._say(explain(error), "bad")
         with self._lock:
             self._speed = 0.0
             self._set(outcome=outcome, changes=self.status.changes + 1)
@@ -218,32 +221,38 @@ class Desk:
             outcome = self._say(f"The bench is safe: {', '.join(self.bench.safe())}.", "good")
             self._set(alarm="")
         except Exception as error:
-            outcome = self._failed(error)
-            self._set(alarm=outcome.text)
+            outcome = self._say(explain(error), "bad")
+            self._raise_alarm(outcome.text)
         with self._lock:
             self._set(outcome=outcome)
             self._rest()
 
-    def _failed(self, error: Exception) -> Message:
-        message = self._say(explain(error), "bad")
-        if isinstance(error, measure.UnsafeError):
-            self._set(alarm=message.text)
-        return message
+    def _raise_alarm(self, cause: str) -> None:
+        self._set(alarm=cause if _UNSAFE in cause else f"{_UNSAFE}. {cause}")
 
     def _rest(self) -> None:
-        self._set(activity="idle", step="", remaining=None, checking=False)
+        self._set(activity="idle", step="", remaining=None, checking=False, pressure_left="")
         self.check()
 
     def _check(self) -> None:
         try:
             if not self.busy and not self._closing.is_set():
-                self._set(instruments=self.bench.check(), checked=datetime.now())
+                found = self.bench.check()
+                left = self._pressure_left(found)
+                self._set(instruments=found, checked=datetime.now(), pressure_left=left)
         except StoppedError:
             pass
         except Exception as error:
             outcome = self._say(f"The instruments were not checked: {explain(error)}", "bad")
             self._set(instruments=(), checked=None, outcome=self.status.outcome or outcome)
         self._set(checking=False)
+
+    def _pressure_left(self, states: Sequence[InstrumentState]) -> str:
+        """A kill or a power cut leaves the pump at its last set point."""
+        cell = load_bench(self.folder).ultrasonic
+        pressure = next((s.reading.partition(",")[0] for s in states if s.name == "pump"), "")
+        loaded = cell and pressure and psi(Q(pressure)) > psi(cell.rest_pressure) + _AT_REST
+        return pressure if loaded else ""
 
     def _hear(self, event: measure.Event) -> None:
         if self._stopping.is_set() and self.busy:
@@ -260,7 +269,9 @@ class Desk:
                 self._pace(event.time.magnitude)
             case measure.Notice(text, flag):
                 self._say(text, "doubt" if flag else "plain")
-            case measure.RunStopped(run, status):
+            case measure.RunStopped(run, status, error, safe):
+                if not safe:
+                    self._raise_alarm(error)
                 self._say(f"{run.name} is stored as {status}.", "plain")
                 self._set(changes=self.status.changes + 1)
         if self.live and self._in_run:

@@ -77,6 +77,11 @@ def check_order(
     jobs += [Job(name, plug, changes[name]) for plug in plugs for name in measurements]
     plans = bench.plan_queue(jobs)
     flags = list(dict.fromkeys(flag for plan in plans for flag in plan.flags))
+    flags += [
+        f"Changed from the recipe {name}: {', '.join(keys).replace('_', ' ')}."
+        for name, keys in changes.items()
+        if keys
+    ]
     if len(jobs) > 1 and (left := bench.unfinished_queue()):
         flags.append(f"There is an unfinished queue with {len(left)} left; another replaces it.")
     return Order(jobs, Q(sum(plan.duration.m_as("s") for plan in plans), "s"), flags)

@@ -20,6 +20,7 @@ from corebench.config.units import Floats, Q, Quantity, gauge_pa
 from corebench.formats.runs import Record, Run, read_run
 from corebench.workflows._console_plots import Plot, Series, Shot, points, thinned, waterfall
 from corebench.workflows._nmr_reduce import log_means
+from corebench.workflows._nmr_signal import average
 from corebench.workflows._ultrasonic_results import trace_of
 from corebench.workflows.measure import Event, Reading, RecordStored, RunStarted
 
@@ -88,13 +89,23 @@ class Live:
         ]
 
     def _nmr(self) -> list[Plot]:
-        trains = self._trains
+        trains = self._trains or self._stored_trains()
         plots = [_recovery(self._all_records())] if self.plan.kind in ("ir", "ir-cpmg") else []
         if trains and trains[-1].values["signal"].size >= _FEWEST_ECHOES:
             plots.append(_echo_train(trains[-1]))
             if self.plan.kind == "cpmg":
                 plots.append(self._sharpening(trains))
         return plots
+
+    def _stored_trains(self) -> tuple[Reading, ...]:
+        """A turnkey console sends nothing until a record is complete."""
+        records = self._all_records() if self.plan.kind == "cpmg" else []
+        counts = {2**power for power in range(len(records).bit_length())} | {len(records)}
+        trains = []
+        for mean in (average("cpmg", records[:count]) for count in sorted(counts) if count):
+            values = {"echo_times": Q(mean.echo_times, "s"), "signal": Q(mean.values, "")}
+            trains.append(Reading("echoes", values | {"scans": Q(mean.scans, "")}, Q(0, "s")))
+        return tuple(trains)
 
     def _sharpening(self, trains: Sequence[Reading]) -> Plot:
         known, self._spectra = self._spectra, {}
@@ -122,7 +133,7 @@ class Live:
             psi, wanted = _values(readings, "pressure"), _values(readings, "set_point")
             series = [
                 Series("Pressure", thinned(minutes, psi)),
-                Series("Set point", thinned(minutes, wanted), "dashed", "orange"),
+                Series("Set point", thinned(minutes, wanted), "band", "orange", 0.5),
             ]
             note = f"{psi[-1]:.0f} psi, set to {wanted[-1]:.0f}"
             plots.append(Plot("Confining pressure", "Time (min)", "Pressure (psi)", series, note))

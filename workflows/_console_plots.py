@@ -12,7 +12,7 @@ from corebench.config.units import Floats
 
 Point: TypeAlias = tuple[float, float] | None  # None is a gap
 Range: TypeAlias = tuple[float, float]
-Style: TypeAlias = Literal["line", "dashed", "trace", "dots", "rings", "ticks"]
+Style: TypeAlias = Literal["line", "band", "trace", "dots", "rings", "ticks"]
 Colour: TypeAlias = Literal["blue", "orange", "green", "red", "ink", "grey"]
 
 _MOST_POINTS = 1000

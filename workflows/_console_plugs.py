@@ -1,7 +1,6 @@
 """Which measurements each plug has and lacks, and which runs can be resumed."""
 
 from dataclasses import dataclass, field
-from functools import lru_cache
 from pathlib import Path
 
 from corebench.config._calibration import CALIBRATION_OF
@@ -22,8 +21,11 @@ class RunSummary:
     measurement: str
     status: str
     started: str
-    records: int
-    imported: bool
+    records: int = 0
+    imported: bool = False
+
+
+_known: dict[Path, tuple[list[int], RunSummary]] = {}  # with each file's size and time
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def overview(folder: Path) -> Overview:
     runs, flags = [], []
     for path in [*project.run_paths(), *(folder / "calibrations").glob("[!.]*.h5")]:
         try:
-            runs.append(_summary(path))
+            runs.append(_summary(project, path))
         except (CorebenchError, OSError) as error:
             flags.append(str(error))
     runs.sort(key=lambda run: run.started)
@@ -78,27 +80,37 @@ def overview(folder: Path) -> Overview:
     return Overview(measurements, list(plugs.values()), broken, flags)
 
 
-def _summary(path: Path) -> RunSummary:
+def _summary(project: Project, path: Path) -> RunSummary:
     if journal_path(path).exists():  # whether its writer lives does not show in the file
         return _read(path)
     status = path.stat()
-    return _remembered(path, status.st_size, status.st_mtime_ns)
+    stamp = [status.st_size, status.st_mtime_ns]
+    if path not in _known or _known[path][0] != stamp:
+        _known[path] = stamp, _from_result(project, path, stamp) or _read(path)
+    return _known[path][1]
 
 
-@lru_cache(maxsize=50_000)
-def _remembered(path: Path, _size: int, _changed: int) -> RunSummary:
-    return _read(path)
+def _from_result(project: Project, path: Path, stamp: list[int]) -> RunSummary | None:
+    """Spares reading a large archive. Records are counted only in a broken run."""
+    stored = project.stored_result(path)
+    if not stored or (stored["stamp"], stored["status"]) != (stamp, "complete"):
+        return None
+    header = stored["header"]
+    measurement = _measurement(header["kind"], stored["result"].get("state"))
+    return RunSummary(path, header["sample"], measurement, "complete", header["started"])
+
+
+def _measurement(kind: str, state: str | None) -> str:
+    return kind if state in (None, "saturated") else f"{kind}, {state}"
 
 
 def _read(path: Path) -> RunSummary:
     run = read_run(path)
     header = run.header
-    state = header.recipe.get("state", "saturated")
-    measurement = header.kind if state == "saturated" else f"{header.kind}, {state}"
     return RunSummary(
         path,
         header.sample,
-        measurement,
+        _measurement(header.kind, header.recipe.get("state")),
         run.status,
         header.started,
         len(run.records),

@@ -1,19 +1,22 @@
 """A project's results for the console's review, and the decisions that change them."""
 
+import math
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from corebench.config.errors import InputError
 from corebench.config.units import Q, Quantity, magnitude
+from corebench.formats.runs import read_run
 from corebench.reports._blocks import Column
 from corebench.reports._plug_tables import HEADINGS
 from corebench.workflows import review
 from corebench.workflows._evaluation import Evaluation, evaluate
 from corebench.workflows._plug import Plug
 from corebench.workflows._project import Project
+from corebench.workflows._ultrasonic_results import trace_of
 from corebench.workflows.process import process
 from corebench.workflows.report import Report, report
 
@@ -45,6 +48,9 @@ class Findings:
         plug, shown = self.plugs.get(name), {}
         for key, column in _SHOWN.items():
             if plug and (value := plug.values.get(key)):
+                if value.sd and math.isfinite(value.sd):  # enough decimals to show it
+                    needed = -math.floor(math.log10(value.sd))
+                    column = replace(column, decimals=max(column.decimals or 0, min(needed, 6)))
                 sd = "" if value.sd is None else f" ± {column.show(value.sd)}"
                 unit = "" if column.unit == "fraction" else f" {column.unit}"
                 shown[column.name] = f"{column.show(value.value)}{sd}{unit}"
@@ -73,7 +79,11 @@ class Reviewer:
             return report(self.folder)
 
     def move_pick(self, run: str, record: int, entry: str | None) -> Findings:
-        return self._after(review.set_pick, run, record, _quantity(entry, "us", "The arrival"))
+        if (arrival := _quantity(entry, "us", "The arrival")) is not None:
+            times = trace_of(read_run(self.folder / "runs" / run).records[record]).times
+            if not 0 < arrival.magnitude <= (end := times.m_as("us")[-1]):
+                raise InputError(f"the arrival must lie on the waveform, from 0 to {end:.1f} µs")
+        return self._after(review.set_pick, run, record, arrival)
 
     def set_cutoff(self, plug: str, entry: str | None) -> Findings:
         return self._after(review.set_cutoff, plug, _quantity(entry, "ms", "The cutoff"))

@@ -55,6 +55,10 @@ class BenchScreen:
 
     def _instrument(self, state: InstrumentState, *, in_use: bool) -> None:
         text, tone = ("failed", "bad") if state.error else (state.reading or "answers", "good")
+        if state.identity.startswith("worked by hand"):
+            text, tone = "by hand", "plain"
+        elif state.name == "pump" and self._desk.status.pressure_left:
+            tone = "doubt"
         if in_use:  # what the last check read no longer holds
             text, tone = "in use", "busy"
         with box("instrument"):

@@ -153,13 +153,14 @@ def _series(series: Series) -> Options:
         size = [2, 14] if series.style == "ticks" else 7
         solid = {"itemStyle": {"opacity": 1}, "z": 3}
         return drawn | solid | {"type": "scatter", "symbol": symbol, "symbolSize": size}
-    dashes = "dashed" if series.style == "dashed" else "solid"
+    width, layer = (5, 1) if series.style == "band" else (1.5, 2)
     end = {"show": series.style == "trace", "formatter": "{a}", "color": _MUTED, "fontSize": 11}
     return drawn | {
         "type": "line",
         "symbol": "none",
         "silent": True,
-        "lineStyle": {"width": 1.5, "type": dashes, "opacity": series.opacity},
+        "lineStyle": {"width": width, "opacity": series.opacity},
+        "z": layer,
         "endLabel": end,
     }
 

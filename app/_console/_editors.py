@@ -8,7 +8,7 @@ from functools import partial
 from nicegui import ui
 
 from corebench.app._console._charts import Chart
-from corebench.app._console._widgets import Notes, box, button, choice, entry
+from corebench.app._console._widgets import Changes, Notes, box, button, choice, entry
 from corebench.workflows._console_review import Findings, Reviewer
 from corebench.workflows._console_views import PickView, core_view, pick_view, spectrum_view
 
@@ -21,6 +21,7 @@ class Setting:
     def __init__(
         self, label: str, unit: str, save: Callable[[str | None], Awaitable[None]]
     ) -> None:
+        self._changed = Changes()
         with box("line setting"):
             self._entry = entry(label, unit=unit)
             self._entry.on("keydown.enter", lambda: save(self._entry.value or ""), args=[])
@@ -29,8 +30,9 @@ class Setting:
         for element in (keep, self._reset):
             element.props(f'aria-label="{element.text} {label.lower()}"')
 
-    def show(self, text: str, *, own: bool) -> None:
-        self._entry.value, self._reset.enabled = text, own
+    def show(self, subject: object, text: str, *, own: bool) -> None:
+        if self._changed("value", (subject, text, own)):  # or it would undo someone's typing
+            self._entry.value, self._reset.enabled = text, own
 
 
 class Editor(ABC):
@@ -76,13 +78,14 @@ class PickEditor(Editor):
 
     async def show(self, findings: Findings, plug: str) -> None:
         asked = self._wave.value, self._step.value
-        self._view = view = await asyncio.to_thread(pick_view, findings, plug, *asked)
+        view = await asyncio.to_thread(pick_view, findings, plug, *asked)
         self._reveal(view)
         if view and asked == self.choices():
+            self._view = view
             self._wave.set_options({wave: wave.upper() for wave in view.waves}, value=view.wave)
             self._step.set_options(dict(enumerate(view.steps)), value=view.step)
             arrival = "" if view.arrival_us is None else f"{view.arrival_us:.3f}"
-            self._arrival.show(arrival, own=view.manual)
+            self._arrival.show((view.run, view.record), arrival, own=view.manual)
             self._stack.show(view.stack)
             self._waveform.show(view.waveform, (view.run, view.wave))
             self._velocities.show(view.velocities)
@@ -114,8 +117,8 @@ class SpectrumEditor(Editor):
         self._plug, view = plug, spectrum_view(findings, plug)
         self._reveal(view)
         if view:
-            self._lambda.show(f"{view.regularisation:.4g}", own=view.own_lambda)
-            self._cutoff.show(f"{view.cutoff_ms:.4g}", own=view.own_cutoff)
+            self._lambda.show(plug, f"{view.regularisation:.4g}", own=view.own_lambda)
+            self._cutoff.show(plug, f"{view.cutoff_ms:.4g}", own=view.own_cutoff)
             self._spectrum.show(view.spectrum)
             self._decay.show(view.decay)
             self._residual.show(view.residual)
@@ -150,7 +153,7 @@ class CoreEditor(Editor):
         if view:
             self._shown, self._shift_m = view.core, view.shift_m
             self._core.set_options(view.cores, value=view.core)
-            self._shift.show(f"{view.shift_m:.2f}", own=view.manual)
+            self._shift.show(view.core, f"{view.shift_m:.2f}", own=view.manual)
             self._summary.text = view.summary
             self._flags.show(view.flags)
             if view.tracks:

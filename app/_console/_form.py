@@ -15,14 +15,16 @@ _Widget = ui.input | ui.select | ui.checkbox
 class RunForm:
     def __init__(self, desk: Desk) -> None:
         self._desk, self._changed = desk, Changes()
-        self._settings: dict[str, tuple[ui.element, dict[str, _Widget]]] = {}
+        self._settings: dict[str, tuple[ui.expansion, dict[str, _Widget]]] = {}
         self._offered: tuple[list[str], list[str]] | None = None
         self._sound = False
         self._plugs = choice("Plugs", [], multiple=True, with_input=True).props("use-chips")
         self._recipes = choice("Recipes", [], multiple=True).props("use-chips")
         for select in (self._plugs, self._recipes):  # an open list would hide the rest of the form
             select.on("add", lambda select=select: select.run_method("hidePopup"), args=[])
+            select.disable()  # until it is loaded
         self._expansions = box("settings")
+        self._faults = Notes(desk.folder)  # of the project's files, not of the form
         self._notes = Notes(desk.folder)
         with box("line"):
             self._expected = ui.label().classes("grow expected")
@@ -37,7 +39,8 @@ class RunForm:
 
     def load(self, plugs: Sequence[str]) -> None:
         """Take up the project's plugs and recipes afresh."""
-        with self._notes.catching():
+        self._faults.show()
+        with self._faults.catching():
             for select, names in (
                 (self._plugs, plugs),
                 (self._recipes, self._desk.bench.recipes()),
@@ -45,6 +48,7 @@ class RunForm:
                 if list(names) != select.options:
                     kept = [name for name in select.value or [] if name in names]
                     select.set_options(list(names), value=kept)
+                select.enable()
             self._watch.visible = self._desk.runs_in_a_blink
         if self._offered:
             self._plugs.value, recipes = self._offered
@@ -54,7 +58,7 @@ class RunForm:
 
     async def refresh(self) -> None:
         if self._changed("recipes", list(self._recipes.value or [])):
-            with self._notes.catching():
+            with self._faults.catching():
                 self._lay_out_settings()
         if self._changed("order", filled := self._filled()):
             order = None
@@ -91,6 +95,9 @@ class RunForm:
         with self._notes.catching():
             order = await asyncio.to_thread(check_order, self._desk.bench, *self._filled())
             self._desk.start(order.jobs)
+            self._plugs.value = []  # so that a stray click cannot measure them twice
+            for fold, _ in self._settings.values():
+                fold.close()
 
 
 def _widget(field: Field) -> _Widget:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from importlib.resources import files
+from pathlib import Path
 from typing import Protocol
 
 from nicegui import ui
@@ -12,10 +13,12 @@ from corebench.app._console._plugs import PlugScreen
 from corebench.app._console._report import ReportScreen
 from corebench.app._console._review import ReviewScreen
 from corebench.app._console._widgets import Changes, Notes, box, button, entry, worded
+from corebench.config._project import ProjectSettings
+from corebench.config._toml import load_toml
 from corebench.config.errors import InputError
 from corebench.workflows._console_desk import Desk, Status
 from corebench.workflows._console_review import Reviewer
-from corebench.workflows._project import Project
+from corebench.workflows._project import SETTINGS_FILE
 from corebench.workflows.measure import Prompt
 
 _TABS = ("bench", "plugs", "measure", "review", "report")
@@ -63,7 +66,7 @@ class Page:
         name, simulated = self._desk.folder.name, False
         with suppress(InputError):  # the screens say what is wrong
             simulated = self._desk.bench.simulated
-            name = Project.open(self._desk.folder).settings.project.name
+            name = load_toml(self._desk.folder / SETTINGS_FILE, ProjectSettings).project.name
         with box("bar"):
             with box("brand"):
                 ui.label("corebench" + " · simulated bench" * simulated).classes("muted")
@@ -97,11 +100,10 @@ class Page:
 
     def _show_status(self) -> None:
         status, folder = self._desk.status, self._desk.folder
-        text, tone = _state(status)
-        self._state.text = worded(text, folder)
+        self._state.text, tone = _state(status, folder)
         self._state.classes(replace=f"state {tone}")
         self._alarm.visible = bool(status.alarm)
-        self._alarm.text = f"The bench may not be safe.\n{worded(status.alarm, folder)}"
+        self._alarm.text = f"{worded(status.alarm, folder)}\nStop tries again."
         self._prompt.visible = status.prompt is not None
         if self._changed("prompt", (id(status.prompt), status.prompt)):
             self._prompt.clear()
@@ -118,14 +120,20 @@ class Page:
         notes = Notes(self._desk.folder)
         reading = entry(f"Reading, with its unit ({prompt.unit})").on("keydown.enter", answer)
         reading.visible = bool(prompt.unit)
-        button("Done", answer, main=True)
+        done = button("Done", answer, main=True)
+        done.disable()  # for a moment, so that a double click cannot answer two prompts
+        ui.timer(0.5, done.enable, once=True)
 
 
-def _state(status: Status) -> tuple[str, str]:
+def _state(status: Status, folder: Path) -> tuple[str, str]:
     if status.activity == "stopping":
         return "Making the bench safe…", "doubt"
     if status.prompt:
         return f"Waiting for you: {status.title}", "doubt"
     if status.activity == "measuring":
         return f"{status.title}: {status.progress:.0%}", "busy"
-    return (status.outcome.text, status.outcome.tone) if status.outcome else ("Idle", "plain")
+    if status.pressure_left:
+        return f"The cell still holds {status.pressure_left}. Resume its run, or Stop.", "doubt"
+    if outcome := status.outcome:
+        return f"{outcome.time:%H:%M} · {worded(outcome.text, folder)}", outcome.tone
+    return "Idle", "plain"

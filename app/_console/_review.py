@@ -49,7 +49,9 @@ class ReviewScreen:
             if self._changed("runs", self._desk.status.changes) or opened:
                 self._saved.text = "Analysing…"
                 self._findings = await self._notes.attempt(self._reviewer.look)
-                self._before, self._saved.text = None, ""
+                self._before = None
+                empty = self._findings and not self._findings.plugs
+                self._saved.text = "There are no plugs to review yet." if empty else ""
             await self._show()
 
     async def _decide(self, decision: Callable[..., Findings], *arguments: Any) -> None:
@@ -93,7 +95,7 @@ class ReviewScreen:
         self._reason.value, self._reason.enabled = plug.excluded or "", included
         self._exclude.text = "Exclude" if included else "Include"
         left_out = [] if included else [f"Left out of fits and comparisons: {plug.excluded}"]
-        self._flags.show([*left_out, *plug.flags, *found.failures])
+        self._flags.show([*left_out, *plug.flags, *found.failures, *found.evaluation.flags])
 
     def _turn_plug(self, step: int) -> None:
         if (names := list(self._plug.options)) and self._plug.value in names:
