@@ -48,13 +48,14 @@ class Disk:
         synced, latest = (self.platter / f"{inode}.{end}" for end in ("synced", "latest"))
         synced = synced.read_bytes() if synced.exists() else b""
         latest = latest.read_bytes()
-        if latest == synced or random.random() < 0.5:
+        if latest == synced or self.ignore_syncs or random.random() < 0.5:
             return synced
-        sure = len(synced) if latest.startswith(synced) else 0
-        torn = bytearray(latest[: random.randint(sure, len(latest))])
-        for start in range(sure, len(torn), 512):  # sectors reach the disk in any order
-            if random.random() < 0.3:
-                torn[start : start + 512] = bytes(len(torn[start : start + 512]))
+        size = random.randint(*sorted((len(synced), len(latest))))
+        torn = bytearray(synced[:size].ljust(size, b"\0"))
+        for start in range(0, min(size, len(latest)), 512):  # sectors reach the disk in any order
+            if random.random() < 0.7:
+                sector = latest[start : min(start + 512, size)]
+                torn[start : start + len(sector)] = sector
         return bytes(torn)
 
     def _listing(self):

@@ -151,8 +151,10 @@ class Case:
     def crash_until_it_lands(self):
         self.start_afresh()
         self.seconds *= 2  # a new process is slower, and the very end must be reached too
-        while not self.crash(self.seconds):
-            self.seconds *= 0.7
+        while not (landed := self.crash(self.seconds)) or (
+            self.ignore_syncs and not self.announced
+        ):
+            self.seconds *= 1.2 if landed else 0.7
             self.start_afresh()
 
     def crash(self, within):

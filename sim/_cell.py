@@ -14,6 +14,7 @@ from corebench.sim._rock import StressLaw
 
 PSI = 6894.757293168
 _PUMP_TIME, _CREEP_TIME = 1.5, 8.0
+_COUPLING_SD = 0.03e-6
 _RESONANCE, _DAMPING = 500e3, 0.28  # of the transducers
 
 
@@ -76,6 +77,7 @@ class Cell:
             "s": random.uniform(6.1e-6, 7.0e-6),
             "s2": random.uniform(6.1e-6, 7.0e-6),
         }
+        self._grease = int(random.integers(2**32))
         self.specimen: Specimen | None = None
         self.wave: str | None = None  # the transducers that are switched in
         self.drive: Drive | None = None
@@ -112,7 +114,10 @@ class Cell:
             if wave != "p":  # a shear transducer makes a little P as well
                 converted = p_time * np.array([1.0, 1.14, 1.3])
                 arrivals += zip(converted, strength * np.array([0.1, -0.05, 0.03]), strict=True)
-        return [(self.delays[wave] + time, amplitude) for time, amplitude in arrivals]
+        # No two mountings have quite the same film of couplant.
+        film = np.random.default_rng([self._grease, zlib.crc32(f"{specimen.name}{wave}".encode())])
+        delay = self.delays[wave] + film.normal(0, _COUPLING_SD)
+        return [(delay + time, amplitude) for time, amplitude in arrivals]
 
 
 @lru_cache(maxsize=8)

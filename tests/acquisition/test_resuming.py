@@ -129,6 +129,6 @@ def test_a_short_campaign_of_every_trouble_breaks_no_promise():
 
 
 def test_the_campaign_notices_a_disk_that_ignores_syncs():
-    done, counts = campaign("--cases", "5", "--only", "power cut", "--ignore-syncs")
+    done, counts = campaign("--cases", "2", "--only", "power cut", "--ignore-syncs")
     assert done.returncode == 1
     assert counts["all"]["records lost"]
