@@ -7,6 +7,7 @@
 import copyreg
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -48,12 +49,17 @@ for _unit in _PRESSURE_UNITS:
     _registry.define(f"{_unit}g = {_pa!r} * pascal; offset: {ATMOSPHERE_PA}")
 
 
+@lru_cache(maxsize=512)
+def _parsed(unit: str) -> Any:
+    return _registry.parse_units(unit)
+
+
 def Q(value: Any, unit: str | None = None) -> Quantity:  # noqa: N802
     """Make a quantity: ``Q(5000, "psi")``, ``Q(times, "s")`` or ``Q("5000 psi")``."""
     if unit is None:
         value, unit = _split(value)
     try:
-        units = _registry.parse_units(unit)
+        units = _parsed(unit)
     except Exception as error:  # pint's parser lets many kinds of error out
         raise InputError(f"unknown unit {unit!r}; write units like psi, g/cm3 or us") from error
     quantity: Quantity = _registry.Quantity(value, units)

@@ -9,6 +9,7 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
+from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -104,7 +105,7 @@ def record_entry(record: Record) -> Entry:
     for name, quantity in record.data.items():
         if not hasattr(quantity, "units") or not name.isidentifier():
             raise InputError(f"a record's {name!r} must be a quantity, named with one word")
-        arrays[name], units[name] = np.asarray(quantity.magnitude), f"{quantity.units:C}"
+        arrays[name], units[name] = np.asarray(quantity.magnitude), _unit_name(quantity.units)
         if arrays[name].dtype.kind not in "iufc":
             raise InputError(f"a record's {name!r} must hold numbers")
     labels = {name: plain(value) for name, value in record.labels.items()}
@@ -112,6 +113,11 @@ def record_entry(record: Record) -> Entry:
         if name in ("time", "sha256") or not isinstance(value, str | int | float):
             raise InputError(f"{name}={value!r} cannot be a record's label")
     return Entry("record", {"time": record.time, "labels": labels, "units": units}, arrays)
+
+
+@lru_cache(maxsize=128)
+def _unit_name(units: Any) -> str:
+    return f"{units:C}"
 
 
 def plain(value: Any) -> Any:

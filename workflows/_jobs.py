@@ -112,6 +112,8 @@ def analyse(job: Job) -> dict[str, Any]:
     except Exception as error:
         return {"error": f"the analysis failed unexpectedly ({error!r})"}
     result["flags"] = _doubts(run, calibration) + result["flags"]
+    drivers = run.header.instruments.values()
+    result["simulated"] = any(isinstance(d, dict) and d.get("simulated") for d in drivers)
     return {"checksum": run.checksum, "status": run.status, "result": result}
 
 

@@ -53,15 +53,12 @@ def _add_wave(
         if by_hand:
             pick = _overridden(pick, manual[pick["record"]], delay + 1e6 * length.n / FASTEST_ROCK)
         mpa, loading = pick["pressure_mpa"], pick["leg"] == "loading"
-        arrival, sd = pick["arrival_us"] or (None, 0.0)
+        arrival = pick["arrival_us"] and pick["arrival_us"][0]
         elastic.shots.append(Shot(wave, mpa, loading, arrival, by_hand, pick["sketch"]))
         for flag in pick["flags"]:
             doubts[flag].append(mpa)
         if arrival is not None:
-            speed, own_sd = (
-                1e6 * length.n / (arrival - delay),
-                np.sqrt(sd**2 - pick["shared_sd_us"] ** 2),
-            )
+            speed, own_sd = 1e6 * length.n / (arrival - delay), _own_sd(pick)
             doubtful = not by_hand and bool(set(pick["flags"]) - {CLIPPED})
             steps.append(Step(mpa, loading, speed, speed * own_sd / (arrival - delay), doubtful))
             picked.append(pick)
@@ -71,12 +68,18 @@ def _add_wave(
         elastic.flags.append(f"{wave.upper()} at {where}: {flag}")
     if steps:
         # The shape error cancels as far as the plug's pulse is as sharp as the standard's. The
-        # couplant differs at each mounting, the standard's too.
+        # couplant differs at each mounting, the standard's too. The ringing that pulls on one
+        # pick pulls on all of them, so it does not average out.
+        ringing_sd = np.median([_own_sd(pick) for pick in picked])
         shape_sd = np.median([pick["shared_sd_us"] for pick in picked]) - standard_shape_sd
-        shared = math.hypot(shape_sd, delay_sd, coupling_us, coupling_us) / 1e6
+        shared = math.hypot(shape_sd, ringing_sd, delay_sd, coupling_us, coupling_us) / 1e6
         elastic.series[wave] = WaveSeries(steps, length, uncertain(0.0, shared, run.run), run.run)
         elastic.flags += implausible_speed(wave, float(np.median([s.velocity for s in steps])))
         elastic.flags += _too_long_a_wave(wave, steps, picked, body)
+
+
+def _own_sd(pick: dict[str, Any]) -> float:
+    return math.sqrt(pick["arrival_us"][1] ** 2 - pick["shared_sd_us"] ** 2)
 
 
 def _overridden(pick: dict[str, Any], arrival: Quantity, earliest_us: float) -> dict[str, Any]:

@@ -98,7 +98,9 @@ def _write(found: Evaluation, out: Path, flags: list[str]) -> Report:
     ]
     about = found.project.settings.project
     credits = found.well.name and f"Well {found.well.name}", about.client, about.laboratory
-    subtitle = " · ".join(filter(None, (*credits, date.today().isoformat())))
+    simulated = any(run.result["simulated"] for plug in found.plugs for run in plug.results)
+    notice = "Measured on simulated instruments" * simulated
+    subtitle = " · ".join(filter(None, (*credits, date.today().isoformat(), notice)))
     tables = [data_table(rows), *_elastic_tables(found), *found.well.tables, runs, by_value]
     writers: dict[str, Callable[[Path], None]] = {
         "index.html": lambda path: write_page(path, about.name, subtitle, chapters),

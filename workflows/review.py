@@ -17,6 +17,7 @@ from corebench.config.units import Quantity, magnitude
 from corebench.formats._durable import write_atomically
 from corebench.formats.runs import read_run
 from corebench.workflows._project import Project
+from corebench.workflows._ultrasonic_results import trace_of
 
 __all__ = ["exclude_plug", "set_cutoff", "set_lambda", "set_pick", "shift_core"]
 
@@ -30,6 +31,9 @@ def set_pick(folder: Path | str, run: Path | str, record: int, arrival: Quantity
         records = read_run(Path(folder, "runs", f"{name}.h5")).records
         if not (0 <= record < len(records) and "waveform" in records[record].data):
             raise InputError(f"{name} has no waveform numbered {record}")
+        times = trace_of(records[record]).times.m_as("us")
+        if not times[0] <= magnitude(arrival, "us", "arrival") <= times[-1]:
+            raise InputError(f"that waveform runs only from {times[0]:g} to {times[-1]:g} us")
     _edit(folder, ("review", "picks", name, str(record)), _text(arrival, "us", "arrival"))
 
 

@@ -19,7 +19,7 @@ RecoveryKind: TypeAlias = Literal["inversion", "saturation"]
 
 BINS = 128
 _SLOWEST = 10.0  # s: beyond the T2 of bulk water
-_BLOCK = 2048  # signals solved together: fewer waste time in Python, and more fall out of cache
+_BLOCK = 4096  # signals solved together: fewer waste time in Python, and more fall out of cache
 _PHASED_VALUES = 2**21  # complex signals are copied to be phased, so fewer go in a block
 
 

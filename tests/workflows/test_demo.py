@@ -102,6 +102,7 @@ def test_the_page_has_every_chapter_and_fetches_nothing(measured):
         assert any(words in chapter for chapter in chapters)
     assert "Formation temperature" in chapters
     assert "Virtual-2" in page
+    assert "Measured on simulated instruments" in page
     assert page.count("src=") == page.count('src="data:') > 20
 
 
