@@ -96,6 +96,11 @@ class Cell:
                 total += amplitude * np.interp(times - arrival, ticks, shape, 0, 0)
         return np.asarray(drive.volts * total)
 
+    def delay_with(self, specimen: Specimen, wave: str) -> float:
+        """No two mountings have quite the same film of couplant."""
+        film = np.random.default_rng([self._grease, zlib.crc32(f"{specimen.name}{wave}".encode())])
+        return float(self.delays[wave] + film.normal(0, _COUPLING_SD))
+
     def _arrivals(self, specimen: Specimen, wave: str) -> list[tuple[float, float]]:
         self.hydraulics.advance()
         pressure, peak = self.hydraulics.felt, self.hydraulics.felt_peak
@@ -114,9 +119,7 @@ class Cell:
             if wave != "p":  # a shear transducer makes a little P as well
                 converted = p_time * np.array([1.0, 1.14, 1.3])
                 arrivals += zip(converted, strength * np.array([0.1, -0.05, 0.03]), strict=True)
-        # No two mountings have quite the same film of couplant.
-        film = np.random.default_rng([self._grease, zlib.crc32(f"{specimen.name}{wave}".encode())])
-        delay = self.delays[wave] + film.normal(0, _COUPLING_SD)
+        delay = self.delay_with(specimen, wave)
         return [(delay + time, amplitude) for time, amplitude in arrivals]
 
 

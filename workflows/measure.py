@@ -154,6 +154,7 @@ class Bench:
 
     def check(self) -> list[InstrumentState]:
         """Try each instrument's link and identity, and read every recipe. Moves nothing."""
+        self._begin()
         recipes = Recipes(self.folder)
         for name in recipes.kinds:
             recipes.get(name)
@@ -166,6 +167,7 @@ class Bench:
 
     def acquire(self, recipe: str, sample: str, *, overrides: Overrides = None) -> Path:
         """Measure a plug, and return its run. ``recipe`` is a kind of run or a recipe's name."""
+        self._begin()
         kind = Recipes(self.folder).kind_of(recipe)
         if kind.endswith("-calibration"):
             raise InputError(f"{recipe} is a calibration; use `corebench calibrate`")
@@ -173,6 +175,7 @@ class Bench:
 
     def calibrate(self, kind: str, *, overrides: Overrides = None) -> Calibration:
         """Measure the standards of boyle, nmr or ultrasonic, and put the result in force."""
+        self._begin()
         name = self.calibration_recipe(kind)
         path = self._measure(Job(name, "", dict(overrides or {})), self.recipes()[name])
         return store_calibration(self._project(), path)
@@ -188,6 +191,7 @@ class Bench:
 
     def resume(self, run: Path | str) -> Path:
         """Go on with a run from its last record. A complete one is left as it is."""
+        self._begin()
         found, project = read_run(run), self._project()
         runs.require_resumable(found)
         with self._hold([PROCEDURES[found.header.kind][0]], project) as rig:
@@ -199,6 +203,7 @@ class Bench:
 
         With no jobs, or with those of the unfinished queue, that queue goes on where it broke.
         """
+        self._begin()
         project, queue = self._project(), self._queue_for(jobs)
         kinds = [Recipes(self.folder).kind_of(job.recipe) for job in queue.jobs]
         with self._hold({PROCEDURES[kind][0] for kind in kinds}, project) as rig:
@@ -234,6 +239,7 @@ class Bench:
         done, failures, used = [], [], load_bench(self.folder).stations
         for name in (name for name in STATIONS if name in used):
             try:  # one at a time, so that a station in use or misconfigured hinders no other
+                self._begin()
                 with self._hold([name]) as rig:
                     done += make_safe(rig.station(name))
             except (InputError, UnsafeError) as error:
@@ -286,12 +292,16 @@ class Bench:
             raise InputError(f"{self.folder} has no unfinished queue; name the plugs and recipes")
         return Queue(self.folder, list(jobs))
 
+    def _begin(self) -> None:
+        """Forget a stop meant for an earlier call. One that comes while files are read counts."""
+        if not self.busy:
+            self._stop.clear()
+
     @contextmanager
     def _hold(self, stations: Iterable[str], project: Project | None = None) -> Iterator[Rig]:
         if not self._busy.acquire(blocking=False):
             raise InputError("the bench is busy; wait for it, or stop it")
         try:
-            self._stop.clear()
             with hold(
                 self.folder,
                 stations,

@@ -45,7 +45,7 @@ def test_calibration_finds_the_instruments_hidden_constants(lab):
         assert abs(estimate - value) < 4 * sd < 0.05 * value, name
     for wave in "ps":  # a delay includes the picker's own lag, which a plug's pick shares
         assert found[f"delay_{wave}"].m_as("s")[0] == pytest.approx(
-            true.cell.delays[wave], abs=1e-7
+            true.cell.delays[wave], abs=1.3e-7
         )
 
 

@@ -126,7 +126,11 @@ def test_a_wave_starts_after_the_delay_and_the_travel_time_and_s_has_a_precursor
     p_time, s_time = plug.length / plug.vp(2e7), plug.length / plug.vs(2e7)
     cell.wave = "p"
     onset = times[np.abs(cell.signal(times)) > 1e-4][0]
-    assert onset - cell.delays["p"] == pytest.approx(p_time, abs=3e-8)
+    assert onset - cell.delay_with(cell.specimen, "p") == pytest.approx(p_time, abs=3e-8)
     cell.wave = "s"
     shear = np.abs(cell.signal(times))
-    assert 0.03 < shear[times < cell.delays["s"] + s_time].max() / shear.max() < 0.25
+    assert (
+        0.03
+        < shear[times < cell.delay_with(cell.specimen, "s") + s_time].max() / shear.max()
+        < 0.25
+    )
