@@ -43,6 +43,7 @@ def main(arguments):
         sys.exit("corebench needs Python 3.11 or later.")
     if arguments[:1] == ["test"]:
         install("test,lint,interop")
+        os.environ.setdefault("OMP_NUM_THREADS", "1")  # pytest already uses every core
         return subprocess.call(
             [PYTHON, "-m", "pytest", "-n", "auto", "--dist", "loadfile", *arguments[1:]], cwd=ROOT
         )

@@ -182,10 +182,10 @@ def test_an_oversized_log_is_refused_unread(log_of, monkeypatch):
         log_of(las("DEPT.M", "1\n"))
 
 
-def test_dlis_without_its_library_names_the_extra(tmp_path, monkeypatch):
+def test_dlis_without_its_library_names_the_cure(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "dlisio", None)
     (tmp_path / "a.dlis").write_bytes(b"   1V1.00RECORD")
-    with pytest.raises(InputError, match=r"corebench\[dlis\]"):
+    with pytest.raises(InputError, match="pip install dlisio"):
         read_log(tmp_path / "a.dlis")
 
 

@@ -189,7 +189,7 @@ def test_bad_input_is_refused_by_name(times, decays, options, words):
 
 def test_working_memory_does_not_grow_with_the_batch():
     decay, extra = noisy(KERNEL[:500] @ peak(0.02), 0.03).astype(np.float32), []
-    for count in (2100, 8400):
+    for count in (4200, 12600):
         tracemalloc.start()
         found = invert_t2(SECONDS[:500], np.broadcast_to(decay, (count, 500)), workers=1)
         held, most = tracemalloc.get_traced_memory()
