@@ -13,6 +13,7 @@ Cell: TypeAlias = str | float
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _POINT = re.compile(rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[, ']\d{{3}})+|\d+)\.?\d*|\.\d+){_EXPONENT}")
 _COMMA = re.compile(rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[. ']\d{{3}})+|\d+),?\d*|,\d+){_EXPONENT}")
+_PLAIN = re.compile(r"-?[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]+)?")  # most cells, tried first for speed
 _PATTERNS = {".": _POINT, ",": _COMMA}
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?) ?([^\d\s.,+-].{0,10})")
 _MARKER = re.compile(
@@ -43,7 +44,9 @@ def marks(text: str) -> str:
 
 
 def is_number(cell: Cell) -> bool:
-    return isinstance(cell, float) or bool(marks(split_unit(cell)[0]))
+    if isinstance(cell, float) or (len(cell) <= _LONGEST and _PLAIN.fullmatch(cell)):
+        return True
+    return bool(marks(split_unit(cell)[0]))
 
 
 def is_marker(cell: Cell) -> bool:
