@@ -12,6 +12,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from corebench.config.errors import InputError, StorageError
 from corebench.formats._run import FORMAT, Entry, Label, plain, require_known_version, run_checksum
@@ -42,6 +43,8 @@ class Hdf5Writer:
         self._file.create_group("notes")
         self._counts: Counter[str] = Counter()
         self._digests: list[str] = []
+        self._last_values: dict[str, tuple[object, ...]] = {}
+        self._last_group: Any = None
 
     def add(self, entry: Entry, digest: str = "") -> None:
         """``digest`` is the entry's, if it is known already."""
@@ -59,17 +62,23 @@ class Hdf5Writer:
         self._file.flush()
 
     def _add_record(self, number: str, entry: Entry, digest: str) -> None:
-        """By h5py's low-level calls, which take a third of the time."""
+        """By h5py's low-level calls, which take a third of the time.
+
+        Datasets go first: writing one frees the interpreter lock, so the journal's sync can start.
+        """
         group = h5py.h5g.create(self._records.id, number.encode())
+        values: dict[str, tuple[object, ...]] = {}
+        for name, array in entry.arrays.items():
+            units = entry.content["units"][name]
+            values[name] = units, array.dtype.str, array.shape, array.tobytes()
+            if values[name] == self._last_values.get(name):  # an axis or a setting: stored once
+                group.links.create_hard(name.encode(), self._last_group, name.encode())
+            else:
+                _set_dataset(group, name, array, units)
+        self._last_values, self._last_group = values, group
         labels = entry.content["labels"] | {"time": entry.content["time"], "sha256": digest}
         for name, value in labels.items():
             _set_attribute(group, name, value)
-        for name, array in entry.arrays.items():
-            space = h5py.h5s.create_simple(array.shape) if array.ndim else _SCALAR
-            stored, in_memory = _types(array.dtype)
-            dataset = h5py.h5d.create(group, name.encode(), stored, space, dcpl=_NO_TIMES)
-            dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, np.ascontiguousarray(array), in_memory)
-            _set_attribute(dataset, "units", entry.content["units"][name])
 
     def seal(self) -> None:
         """Close the file, write its checksums, and wait until it is on the disk."""
@@ -95,6 +104,14 @@ class Hdf5Writer:
 def _types(dtype: np.dtype[Any]) -> tuple[Any, Any]:
     """HDF5's type in the file, and in memory."""
     return h5py.h5t.py_create(dtype, logical=True), h5py.h5t.py_create(dtype)
+
+
+def _set_dataset(group: Any, name: str, array: NDArray[Any], units: str) -> None:
+    space = h5py.h5s.create_simple(array.shape) if array.ndim else _SCALAR
+    stored, in_memory = _types(array.dtype)
+    dataset = h5py.h5d.create(group, name.encode(), stored, space, dcpl=_NO_TIMES)
+    dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, np.ascontiguousarray(array), in_memory)
+    _set_attribute(dataset, "units", units)
 
 
 def _set_attribute(node: Any, name: str, value: Label) -> None:

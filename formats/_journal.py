@@ -5,7 +5,9 @@ import json
 import math
 import os
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -33,28 +35,41 @@ def frame(entry: Entry) -> bytes:
 
 
 class Journal:
-    """Appends to a journal. An entry is on the disk when `append` returns."""
+    """Appends to a journal."""
 
     def __init__(self, path: Path) -> None:
         self._file = path.open("ab", buffering=0)
+        self._syncer = ThreadPoolExecutor(1)
 
-    def append(
-        self, entry: Entry, before_sync: Callable[[str], None] = lambda digest: None
-    ) -> None:
-        """``before_sync`` takes the entry's digest, and may start work for the wait on the disk."""
+    @contextmanager
+    def appending(self, entry: Entry) -> Iterator[str]:
+        """Gives the entry's digest. The block runs while the disk syncs, and then waits for it.
+
+        The entry is kept even if the block fails.
+        """
         end = self._file.seek(0, os.SEEK_END)
         rest = memoryview(frame(entry))
         digest = _FRAME.unpack_from(rest)[-1].hex()
-        try:
+        with self._undone_on_failure(end):
             while rest:
                 rest = rest[self._file.write(rest) :]
-            before_sync(digest)
-            os.fsync(self._file.fileno())
+            synced = self._syncer.submit(os.fsync, self._file.fileno())
+        try:
+            yield digest
+        finally:
+            with self._undone_on_failure(end):
+                synced.result()
+
+    @contextmanager
+    def _undone_on_failure(self, end: int) -> Iterator[None]:
+        try:
+            yield
         except BaseException:
             self._file.truncate(end)  # so that a later entry does not follow a torn one
             raise
 
     def close(self) -> None:
+        self._syncer.shutdown()
         self._file.close()
 
 

@@ -3,7 +3,6 @@
 import shutil
 import traceback
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -78,7 +77,6 @@ class RunWriter:
             for entry in entries:
                 self._file.add(entry)
             self._journal = Journal(journal_path(path))
-        self._worker = ThreadPoolExecutor(1)  # writes the file while the journal is synced
         self._in_step = True  # whether the file has every entry that the journal has
 
     @classmethod
@@ -138,26 +136,15 @@ class RunWriter:
                     _recover(self.path)
         finally:
             self._open = False
-            self._worker.shutdown()
             self._journal.close()
             self._file.abandon()
             _release(self._lock)
 
     def _store(self, entry: Entry) -> None:
         in_step, self._in_step = self._in_step, False
-        adding: list[Future[None]] = []
-
-        def add_meanwhile(digest: str) -> None:
+        with _storing(self.path), self._journal.appending(entry) as digest:
             if in_step:
-                adding.append(self._worker.submit(self._file.add, entry, digest))
-
-        with _storing(self.path):
-            try:
-                self._journal.append(entry, add_meanwhile)
-            finally:
-                wait(adding)
-            for added in adding:
-                added.result()
+                self._file.add(entry, digest)
         self._in_step = in_step
 
     def __enter__(self) -> "RunWriter":
