@@ -247,10 +247,13 @@ def play(labs, root, options, number):
     except Exception:
         case.fail("incomplete", [traceback.format_exc()])
     shutil.rmtree(scratch, ignore_errors=True)
-    for problem in case.problems:
+    beyond = [f"{c} is {share:.2f} tolerances off" for c, share in case.errors.items() if share > 1]
+    for problem in case.problems + beyond:
         where = f"case {number} ({case.trouble}, {case.kind}, {case.sample})"
         print(f"{where}: {problem}", file=sys.stderr, flush=True)
-    return case.trouble, case.counts + Counter(cases=1), case.errors
+    history = "resumed" if case.counts["resumed"] else "unbroken"
+    errors = {f"{column}, {history}": share for column, share in case.errors.items()}
+    return case.trouble, case.counts + Counter(cases=1), errors
 
 
 def main():
@@ -299,9 +302,10 @@ def report(totals, errors, as_json):
         column: {
             "runs": len(shares),
             "rms error / tolerance": round(math.hypot(*shares) / math.sqrt(len(shares)), 2),
+            "worst error / tolerance": round(max(shares), 2),
             "single runs beyond it": sum(share > 1 for share in shares),
         }
-        for column, shares in errors.items()
+        for column, shares in sorted(errors.items())
     }
     if as_json:
         print(json.dumps(table | {"accuracy": accuracy}))
