@@ -22,6 +22,7 @@ MAX_COLUMNS = 20_000
 MAX_SHEET_CELLS = 20_000_000
 
 _COMMENT = re.compile(r"\s*(#(?![\d,;\t]|N/A|[A-Z/0]+[!?])|//)")
+_FENCE = re.compile(r"\s*(`{3,}|~{3,})\w*\s*")  # around a table pasted from Markdown
 _TOKEN = re.compile(r'"[^"]*"|\S+(?: [(\[][^()\[\]]*[)\]])?')  # a name keeps its (unit)
 _SAMPLE_LINES = 200
 
@@ -62,7 +63,7 @@ def read_grids(path: Path) -> list[Grid]:
 def _text_grid(path: Path, text: str) -> Grid:
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise InputError(f"{path}: this is HTML or XML, not a table; save it as .xlsx or CSV")
-    lines = text.split("\n")
+    lines = ["" if _FENCE.fullmatch(line) else line for line in text.split("\n")]
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""

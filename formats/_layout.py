@@ -112,6 +112,8 @@ def find_layout(grid: Grid) -> Layout:
     anchor = _header_row(rows, shape)
     if anchor is None:
         top = start = next((i for i, row in enumerate(rows) if shape.is_data(row)), 0)
+        while start and _is_spoilt(rows[start - 1], rows[start]):
+            top = start = start - 1
     else:
         top, start = _header_top(rows, anchor, shape), anchor + 1
         while start < min(len(rows), anchor + 4) and shape.continues_header(rows[start]):
@@ -128,6 +130,12 @@ def find_layout(grid: Grid) -> Layout:
         above = [row for row in grid.comments if row.number < data[0].number]
         header = [row for row in above[-1:] if len(row.cells) == len(data[0].cells)]
     return Layout(header, data, sorted(notes, key=lambda row: row.number))
+
+
+def _is_spoilt(row: Row, data: Row) -> bool:
+    """Whether a row just above the data is one of them. A scope's setting starts with its name."""
+    alike = len(row.cells) == len(data.cells) and row.number == data.number - 1
+    return alike and is_number(row.cells[0])
 
 
 def _header_row(rows: list[Row], shape: _Shape) -> int | None:

@@ -177,6 +177,18 @@ def test_a_fault_is_named(table_of, text, cause):
         table_of(text).require("length").to("m")
 
 
+def test_a_markdown_fence_is_no_row(table_of):
+    table = table_of("```csv\nsample,depth (m)\nA1,2500.5\nA2,2501\n```\n")
+    assert (table.require("sample").text, list(table.rows)) == (["A1", "A2"], [3, 4])
+
+
+def test_a_spoilt_first_row_of_bare_columns_is_no_title(table_of):
+    table = table_of("Record Length,3\n0.2,1O.5\n0.4,9.5\n0.6,8.5\n")
+    assert table.columns[0].text == ["0.2", "0.4", "0.6"]
+    with pytest.raises(InputError, match=r"row 2.*not a number"):
+        table.columns[1].numbers()
+
+
 def test_a_cut_file_is_flagged(table_of):
     assert "cut short" in table_of("a,b,c\n1,2,3\n4,5,6\n7,8").flags[0]
 
