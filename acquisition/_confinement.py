@@ -20,6 +20,10 @@ def psi(pressure: Quantity) -> float:
     return float(gauge_pa(pressure, "the pressure") / _PASCALS)
 
 
+def is_loaded(pressure: float, rest: float) -> bool:
+    return pressure > rest + _AT_REST
+
+
 class Confinement:
     def __init__(self, pump: Pump, settings: CellSettings, session: Session) -> None:
         self._pump, self._settings, self._session = pump, settings, session
@@ -38,7 +42,7 @@ class Confinement:
         return psi(self._pump.state().pressure)
 
     def is_loaded(self, pressure: float) -> bool:
-        return pressure > self.rest + _AT_REST
+        return is_loaded(pressure, self.rest)
 
     def settle_at(self, target: float, recipe: ShotRecipe) -> None:
         """Ramp to the target, and wait until it has been held within tolerance."""

@@ -56,7 +56,12 @@ def check(project: ProjectOption = Path(), as_json: JsonOption = False) -> None:
 
     with bench_at_terminal(project) as bench:
         states, calibrations = bench.check(), bench.calibrations()
-    flags = [flag for calibration in calibrations for flag in calibration.flags]
+    flags = [
+        f"The cell still holds {state.pressure_left}; use `corebench resume` or `corebench safe`."
+        for state in states
+        if state.pressure_left
+    ]
+    flags += [flag for calibration in calibrations for flag in calibration.flags]
     in_force = {c.kind: c.calibration.id for c in calibrations if c.calibration}
     if as_json:
         instruments = [asdict(state) | {"ok": not state.error} for state in states]

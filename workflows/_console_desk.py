@@ -15,7 +15,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from corebench.acquisition._confinement import _AT_REST, psi
 from corebench.config._bench import load_bench
 from corebench.config._clock import GLANCE
 from corebench.config.errors import CorebenchError, InputError
@@ -238,7 +237,7 @@ class Desk:
         try:
             if not self.busy and not self._closing.is_set():
                 found = self.bench.check()
-                left = self._pressure_left(found)
+                left = next((state.pressure_left for state in found if state.pressure_left), "")
                 self._set(instruments=found, checked=datetime.now(), pressure_left=left)
         except StoppedError:
             pass
@@ -246,13 +245,6 @@ class Desk:
             outcome = self._say(f"The instruments were not checked: {explain(error)}", "bad")
             self._set(instruments=(), checked=None, outcome=self.status.outcome or outcome)
         self._set(checking=False)
-
-    def _pressure_left(self, states: Sequence[InstrumentState]) -> str:
-        """A kill or a power cut leaves the pump at its last set point."""
-        cell = load_bench(self.folder).ultrasonic
-        pressure = next((s.reading.partition(",")[0] for s in states if s.name == "pump"), "")
-        loaded = cell and pressure and psi(Q(pressure)) > psi(cell.rest_pressure) + _AT_REST
-        return pressure if loaded else ""
 
     def _hear(self, event: measure.Event) -> None:
         if self._stopping.is_set() and self.busy:

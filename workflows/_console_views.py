@@ -19,7 +19,7 @@ from corebench.workflows._console_plots import (
     waterfall,
 )
 from corebench.workflows._console_review import Findings
-from corebench.workflows._nmr_study import _best
+from corebench.workflows._nmr_study import best_run
 from corebench.workflows._ultrasonic_results import trace_of
 
 _LOG_MARGIN_M = 30.0
@@ -122,7 +122,7 @@ class SpectrumView:
 
 def spectrum_view(findings: Findings, name: str) -> SpectrumView | None:
     plug = findings.plugs[name]
-    runs = (_best(plug, kind) for kind in ("cpmg", "ir-cpmg"))
+    runs = (best_run(plug, kind) for kind in ("cpmg", "ir-cpmg"))
     result = next((run.result for run in runs if run and run.result["total"]), None)
     if result is None:
         return None

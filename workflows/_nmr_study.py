@@ -51,7 +51,7 @@ def study_nmr(
 def _setting_doubts(settings: NmrSettings, plugs: Sequence[Plug]) -> list[str]:
     names = {plug.name for plug in plugs}
     flags = [f"[nmr.plugs.{name}] names no plug." for name in settings.plugs if name not in names]
-    empty = [run for plug in plugs if (run := _best(plug, "cpmg", "background"))]
+    empty = [run for plug in plugs if (run := best_run(plug, "cpmg", "background"))]
     if empty and settings.background is None:
         flags.append(
             f'The empty probe\'s run is not subtracted; set background = "runs/{empty[-1].run}" '
@@ -60,14 +60,14 @@ def _setting_doubts(settings: NmrSettings, plugs: Sequence[Plug]) -> list[str]:
     return flags
 
 
-def _best(plug: Plug, kind: str, state: str = "saturated") -> RunResult | None:
+def best_run(plug: Plug, kind: str, state: str = "saturated") -> RunResult | None:
     runs = [run for run in plug.results_of(kind) if run.result.get("state") == state]
     return next((run for run in reversed(runs) if run.result["total"]), runs[-1] if runs else None)
 
 
 def _study_plug(plug: Plug, settings: NmrSettings) -> NmrPlug | None:
-    chosen = {name: _best(plug, kind) for kind, name in KIND_NAMES.items()}
-    chosen["desaturated"] = _best(plug, "cpmg", "desaturated")
+    chosen = {name: best_run(plug, kind) for kind, name in KIND_NAMES.items()}
+    chosen["desaturated"] = best_run(plug, "cpmg", "desaturated")
     runs = {role: run for role, run in chosen.items() if run}
     if not runs:
         return None

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from corebench.acquisition._catalogue import PROCEDURES, STATIONS
+from corebench.acquisition._confinement import is_loaded, psi
 from corebench.acquisition._events import (
     Event,
     Listener,
@@ -72,6 +73,7 @@ class InstrumentState:
     identity: str = ""
     reading: str = ""  # the pressure, where there is one
     error: str = ""  # empty if it answered
+    pressure_left: str = ""  # what a pump holds, if that is above the cell's rest pressure
 
 
 @contextmanager
@@ -332,21 +334,19 @@ def _state_of(rig: Rig, station: str, name: str) -> InstrumentState:
     found = {"station": station, "name": name, "driver": settings.driver, "address": address}
     try:
         instrument = rig.instrument(station, name)
-        return InstrumentState(
-            **found, identity=instrument.identify(), reading=_reading(instrument)
-        )
+        return InstrumentState(**found, identity=instrument.identify(), **_reading(rig, instrument))
     except (InputError, InstrumentError) as error:
         return InstrumentState(**found, error=str(error))
 
 
-def _reading(instrument: Instrument) -> str:
+def _reading(rig: Rig, instrument: Instrument) -> dict[str, str]:
     if isinstance(instrument, Gauge):
-        return f"{instrument.pressure():.3f~}"
-    if isinstance(instrument, Pump) and not instrument.by_hand:
+        return {"reading": f"{instrument.pressure():.3f~}"}
+    if isinstance(instrument, Pump) and not instrument.by_hand and rig.settings.ultrasonic:
         state = instrument.state()
-        words = [
-            f"{round(state.pressure.m_as('psi'))} psi",
-            "running" if state.running else "stopped",
-        ]
-        return ", ".join(filter(None, [*words, state.problem]))
-    return ""
+        pressure = f"{round(state.pressure.m_as('psi'))} psi"
+        words = [pressure, "running" if state.running else "stopped", state.problem]
+        loaded = is_loaded(psi(state.pressure), psi(rig.settings.ultrasonic.rest_pressure))
+        left = pressure if loaded else ""  # as after a kill or a power cut
+        return {"reading": ", ".join(filter(None, words)), "pressure_left": left}
+    return {}

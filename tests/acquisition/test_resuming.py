@@ -48,7 +48,9 @@ def test_after_a_kill_the_stress_path_goes_on_from_the_pressure_that_the_pump_he
 
 def test_after_a_kill_safe_releases_the_cell_and_resume_says_that_the_history_changed(lab, cli):
     path = killed_at_1000_psi(lab)
+    assert "still holds" in cli("check", "--project", lab.folder, "--json").json["flags"][0]
     assert "pressure released" in cli("safe", "--project", lab.folder, "--json").json["done"]
+    assert cli("check", "--project", lab.folder, "--json").json["flags"] == []
     assert (lab.hardware.pressure < 30, lab.hardware.source_on) == (True, False)
     assert "loading history changed" in flags(read_run(lab.bench.resume(path)))
 
