@@ -31,10 +31,15 @@ class BenchScreen:
         when = f"Checked at {status.checked:%H:%M:%S}." if status.checked else "Not checked."
         self._checked.text = "Checking…" if status.checking else f"{when} A check moves nothing."
         if self._changed("bench", (status.checked, status.activity, status.changes)) or opened:
-            calibrations = await self._notes.attempt(self._desk.bench.calibrations)
+            self._list(await self._notes.attempt(self._desk.bench.calibrations) or [], status)
+
+    def _list(self, calibrations: list[CalibrationState], status: Status) -> None:
+        """Only on a change: a click on a button that is being replaced is lost."""
+        ages = [(_age(c), c.stale, c.calibration and c.calibration.flags) for c in calibrations]
+        if self._changed("stations", (ages, status.instruments, status.activity, status.changes)):
             self._stations.clear()
             with self._stations:
-                for calibration in calibrations or []:
+                for calibration in calibrations:
                     self._station(calibration, status)
 
     def _station(self, state: CalibrationState, status: Status) -> None:
@@ -57,7 +62,7 @@ class BenchScreen:
         text, tone = ("failed", "bad") if state.error else (state.reading or "answers", "good")
         if state.identity.startswith("worked by hand"):
             text, tone = "by hand", "plain"
-        elif state.name == "pump" and self._desk.status.pressure_left:
+        elif state.pressure_left:
             tone = "doubt"
         if in_use:  # what the last check read no longer holds
             text, tone = "in use", "busy"

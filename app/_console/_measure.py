@@ -38,6 +38,8 @@ class MeasureScreen:
     def _list_broken(self, runs: list[RunSummary], *, idle: bool) -> None:
         queued = self._desk.bench.unfinished_queue() if idle else []
         self._broken_card.visible = idle and bool(runs or queued)
+        if not self._changed("broken", (runs, len(queued))):
+            return  # a click on a button that is being replaced is lost
         self._broken.clear()
         with self._broken:
             if queued:
