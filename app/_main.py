@@ -9,17 +9,17 @@ from typing import Annotated
 
 import typer
 
-from corebench.app import (
-    _bench_commands,
-    _console_commands,
-    _elastic_commands,
-    _logs_commands,
-    _nmr_commands,
-    _project_commands,
-    _run_commands,
-    _thermal_commands,
+from corebench.app.commands import (
+    bench,
+    console,
+    elastic,
+    logs,
+    nmr,
+    project,
+    runs,
+    thermal,
 )
-from corebench.app._output import say
+from corebench.app.output import say
 from corebench.config.errors import CorebenchError, StorageError
 
 app = typer.Typer(
@@ -29,14 +29,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for _module in (
-    _project_commands,
-    _bench_commands,
-    _console_commands,
-    _run_commands,
-    _nmr_commands,
-    _elastic_commands,
-    _logs_commands,
-    _thermal_commands,
+    project,
+    bench,
+    console,
+    runs,
+    nmr,
+    elastic,
+    logs,
+    thermal,
 ):
     app.add_typer(_module.commands)
 

@@ -5,18 +5,18 @@ import math
 
 import numpy as np
 
-from corebench.config._bench import load_bench
-from corebench.config._clock import VirtualClock
-from corebench.sim._cell import PSI, Drive
-from corebench.sim._gas import GAS_CONSTANT, SECOND_VIRIAL
-from corebench.sim._lab import VirtualLab
-from corebench.sim._rock import T2_GRID
-from corebench.sim._scopes import RECEIVER_NOISE
-from corebench.sim._well import VirtualWell
-from corebench.workflows._evaluation import evaluate
-from corebench.workflows._project import Project
-from corebench.workflows._simulation import read_state
-from corebench.workflows._virtual_project import write_truth
+from corebench.config.clock import VirtualClock
+from corebench.config.settings.bench import load_bench
+from corebench.sim.benches.cell import PSI, Drive
+from corebench.sim.benches.gas import GAS_CONSTANT, SECOND_VIRIAL
+from corebench.sim.devices.scopes import RECEIVER_NOISE
+from corebench.sim.lab import VirtualLab
+from corebench.sim.rock.plug import T2_GRID
+from corebench.sim.rock.well import VirtualWell
+from corebench.workflows.bench._simulation import read_state
+from corebench.workflows.store.project import Project
+from corebench.workflows.store.virtual_project import write_truth
+from corebench.workflows.studies.evaluation import evaluate
 
 LOADING = (500, 1000, 1500, 2000, 2500, 3000, 4000, 5000, 6000)
 PATH = [("loading", p) for p in LOADING] + [("unloading", p) for p in (4000, 2000, 1000)]

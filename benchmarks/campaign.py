@@ -31,9 +31,9 @@ from _campaign_disk import Disk  # noqa: E402
 from _campaign_judge import Judge  # noqa: E402
 
 from corebench.config.errors import CorebenchError  # noqa: E402
-from corebench.formats._run import record_entry  # noqa: E402
 from corebench.formats.runs import is_run, read_run  # noqa: E402
-from corebench.workflows._simulation import read_state  # noqa: E402
+from corebench.formats.runs.entries import record_entry  # noqa: E402
+from corebench.workflows.bench._simulation import read_state  # noqa: E402
 from corebench.workflows.measure import RecordStored, UnsafeError, open_bench  # noqa: E402
 from corebench.workflows.process import process  # noqa: E402
 from corebench.workflows.projects import init  # noqa: E402
@@ -67,7 +67,7 @@ SPINSOLVE_MENU = {'recycle_delay = "8 s"': 'recycle_delay = "10 s"', '"8 s"': '"
 CASES_A_LAB = 42
 _CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
 CONTEXT = multiprocessing.get_context("forkserver" if _CAN_FORK else "spawn")
-CONTEXT.set_forkserver_preload(["corebench.workflows.measure", "corebench.sim._lab", "pyvisa_py"])
+CONTEXT.set_forkserver_preload(["corebench.workflows.measure", "corebench.sim.lab", "pyvisa_py"])
 
 
 def edit(path, replacements):

@@ -8,14 +8,14 @@ import math
 import numpy as np
 
 from corebench.analysis.logs import match_core
-from corebench.analysis.logs._cores import CorePlug, Curves, match_plugs
-from corebench.analysis.logs._interpretation import interpret
+from corebench.analysis.logs.cores import CorePlug, Curves, match_plugs
+from corebench.analysis.logs.interpretation import interpret
 from corebench.analysis.thermal import find_caved_beds
-from corebench.analysis.thermal._basin import Reading, correct_basin
-from corebench.config._well import BottomHoleSettings, WellSettings
+from corebench.analysis.thermal.basin import Reading, correct_basin
+from corebench.config.settings.well import BottomHoleSettings, WellSettings
 from corebench.config.units import Q
-from corebench.sim._facies import TWO_FACIES, FaciesWell, facies_well
-from corebench.sim._thermal import basin_rows, temperature_log
+from corebench.sim.rock.facies import TWO_FACIES, FaciesWell, facies_well
+from corebench.sim.rock.thermal import basin_rows, temperature_log
 
 SEEDS = range(50)
 ROLES = {"gamma_ray": "GR", "density": "RHOB", "neutron": "NPHI"}

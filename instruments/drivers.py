@@ -12,19 +12,19 @@ __all__ = ["driver_names", "find_driver"]
 
 _GROUP = "corebench.drivers"
 _OURS = {
-    "isco": "_isco:IscoPump",
-    "keller-30": "_keller:KellerGauge",
-    "keysight-33500": "_keysight_33500:Keysight33500",
-    "keysight-infiniivision": "_infiniivision:InfiniiVision",
-    "manual-balance": "_manual:ManualBalance",
-    "manual-pulser": "_manual:ManualPulser",
-    "manual-pump": "_manual:ManualPump",
-    "mensor-cpt6100": "_mensor:MensorGauge",
-    "mettler-sics": "_mettler:MettlerBalance",
-    "numato": "_numato:NumatoRelays",
-    "red-pitaya": "_red_pitaya:RedPitaya",
-    "spinsolve": "_spinsolve:Spinsolve",
-    "tektronix-mdo3000": "_tektronix:TektronixScope",
+    "isco": "isco:IscoPump",
+    "keller-30": "keller:KellerGauge",
+    "keysight-33500": "keysight_33500:Keysight33500",
+    "keysight-infiniivision": "infiniivision:InfiniiVision",
+    "manual-balance": "manual:ManualBalance",
+    "manual-pulser": "manual:ManualPulser",
+    "manual-pump": "manual:ManualPump",
+    "mensor-cpt6100": "mensor:MensorGauge",
+    "mettler-sics": "mettler:MettlerBalance",
+    "numato": "numato:NumatoRelays",
+    "red-pitaya": "red_pitaya:RedPitaya",
+    "spinsolve": "spinsolve:Spinsolve",
+    "tektronix-mdo3000": "tektronix:TektronixScope",
 }
 
 
@@ -35,7 +35,7 @@ def driver_names() -> list[str]:
 
 def find_driver(name: str) -> type[Instrument]:
     if name in _OURS:
-        point = EntryPoint(name, f"corebench.instruments.{_OURS[name]}", _GROUP)
+        point = EntryPoint(name, f"corebench.instruments.models.{_OURS[name]}", _GROUP)
     elif name in (installed := entry_points(group=_GROUP)).names:
         point = installed[name]
     else:

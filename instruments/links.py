@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import serial
 from serial.urlhandler import protocol_socket
 
-from corebench.config._clock import GLANCE
+from corebench.config.clock import GLANCE
 from corebench.config.errors import InputError, InstrumentError
 from corebench.instruments.roles import Setup
 

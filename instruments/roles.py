@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
-from corebench.config._clock import Clock
-from corebench.config._toml import Settings, validate
+from corebench.config.clock import Clock
 from corebench.config.errors import InputError
+from corebench.config.toml_files import Settings, validate
 from corebench.config.units import Q, Quantity
 from corebench.instruments.prompts import Operator
 

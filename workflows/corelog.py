@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from corebench.config._toml import load_toml, validate
-from corebench.config._well import WellSettings
+from corebench.config.settings.well import WellSettings
+from corebench.config.toml_files import load_toml, validate
 from corebench.config.units import Q, Quantity, magnitude
 from corebench.formats.logs import write_las
-from corebench.reports._core_chapter import plug_table
-from corebench.reports._page import write_page
-from corebench.reports._sheets import write_csv, write_workbook
-from corebench.workflows._well import WellStudy, study_well
-from corebench.workflows._well_exports import computed_curves
+from corebench.reports.chapters.logs.core import plug_table
+from corebench.reports.page import write_page
+from corebench.reports.sheets import write_csv, write_workbook
+from corebench.workflows.studies.well import WellStudy, study_well
+from corebench.workflows.studies.well_exports import computed_curves
 
 __all__ = ["compare_core_with_logs"]
 

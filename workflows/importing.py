@@ -8,18 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from corebench.analysis.elastic._picking import Trace, evenly_sampled, require_plausible_delay
-from corebench.analysis.elastic._series import on_loading
-from corebench.config._calibration import Calibration, Constant
+from corebench.analysis.elastic.picking import Trace, evenly_sampled, require_plausible_delay
+from corebench.analysis.elastic.series import on_loading
+from corebench.config.calibration import Calibration, Constant
 from corebench.config.errors import InputError
 from corebench.config.units import Q, Quantity, gauge_pa, magnitude
-from corebench.formats._peek import peek_header
 from corebench.formats.nmr import find_nmr
 from corebench.formats.runs import Header, Record, RunWriter
+from corebench.formats.runs.peek import peek_header
 from corebench.formats.scope import ScopeTrace, read_scope
 from corebench.formats.tables import read_table
-from corebench.workflows._nmr_signal import import_nmr
-from corebench.workflows._project import Project
+from corebench.workflows.methods.nmr.signal import import_nmr
+from corebench.workflows.store.project import Project
 
 __all__ = ["ScopeStep", "import_nmr_files", "import_scope_files", "read_scope_steps"]
 

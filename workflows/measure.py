@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from corebench.acquisition._catalogue import PROCEDURES, STATIONS
-from corebench.acquisition._confinement import is_loaded, psi
-from corebench.acquisition._events import (
+from corebench.acquisition.catalogue import PROCEDURES, STATIONS
+from corebench.acquisition.events import (
     Event,
     Listener,
     Notice,
@@ -21,22 +20,23 @@ from corebench.acquisition._events import (
     RunStopped,
     StepStarted,
 )
-from corebench.acquisition._queue import Job, Queue, read_jobs
-from corebench.acquisition._runner import UnsafeError, make_safe
-from corebench.acquisition._session import Session
-from corebench.config._bench import BENCH_FILE, load_bench
-from corebench.config._calibration import Calibration
-from corebench.config._clock import Clock, StoppedError
-from corebench.config._recipes import Recipes
+from corebench.acquisition.queue import Job, Queue, read_jobs
+from corebench.acquisition.runner import UnsafeError, make_safe
+from corebench.acquisition.session import Session
+from corebench.acquisition.ultrasonic.confinement import is_loaded, psi
+from corebench.config.calibration import Calibration
+from corebench.config.clock import Clock, StoppedError
 from corebench.config.errors import InputError, InstrumentError
+from corebench.config.settings.bench import BENCH_FILE, load_bench
+from corebench.config.settings.recipes import Recipes
 from corebench.formats.runs import Run, is_run, read_run
 from corebench.instruments.prompts import Operator, Prompt
 from corebench.instruments.roles import Gauge, Instrument, Pump
-from corebench.workflows import _bench_runs as runs
-from corebench.workflows._bench_runs import CalibrationState
-from corebench.workflows._calibrations import current_calibration, store_calibration
-from corebench.workflows._holding import Rig, hold
-from corebench.workflows._project import SETTINGS_FILE, Project
+from corebench.workflows.bench import runs
+from corebench.workflows.bench.holding import Rig, hold
+from corebench.workflows.bench.runs import CalibrationState
+from corebench.workflows.store.calibrations import current_calibration, store_calibration
+from corebench.workflows.store.project import SETTINGS_FILE, Project
 
 __all__ = [
     "Bench",

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from corebench.config._calibration import Calibration
-from corebench.config._nmr import NmrSettings
-from corebench.config._toml import validate
+from corebench.config.calibration import Calibration
 from corebench.config.errors import InputError
+from corebench.config.settings.nmr import NmrSettings
+from corebench.config.toml_files import validate
 from corebench.config.units import Quantity, magnitude
-from corebench.workflows._nmr_fluids import fluid_shares
-from corebench.workflows._nmr_results import nmr_run_settings, open_nmr, reduce_nmr
+from corebench.workflows.methods.nmr.fluids import fluid_shares
+from corebench.workflows.methods.nmr.reduction import nmr_run_settings, open_nmr, reduce_nmr
 
 __all__ = ["NmrResult", "analyse_nmr"]
 
@@ -35,8 +35,8 @@ class NmrResult:
 
     def write(self, folder: Path | str) -> list[Path]:
         """Write the summary, the spectrum as CSV, the plots as PNG, and a page with them all."""
-        from corebench.reports._nmr_run import run_chapter, run_pictures
-        from corebench.reports._page import write_page
+        from corebench.reports.chapters.nmr.run import run_chapter, run_pictures
+        from corebench.reports.page import write_page
 
         folder, whole = Path(folder), self.summary | self._plotted
         folder.mkdir(parents=True, exist_ok=True)

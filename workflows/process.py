@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from corebench.config.errors import CorebenchError, InputError
-from corebench.formats._durable import write_atomically
-from corebench.formats._journal import journal_path
-from corebench.formats._peek import peek_header
+from corebench.formats.durable import write_atomically
 from corebench.formats.runs import read_run
-from corebench.workflows._jobs import Job, Planner
-from corebench.workflows._project import Project
-from corebench.workflows._workers import run_here, run_on_cores, run_on_dask
+from corebench.formats.runs.journal import journal_path
+from corebench.formats.runs.peek import peek_header
+from corebench.workflows.store.jobs import Job, Planner
+from corebench.workflows.store.project import Project
+from corebench.workflows.store.workers import run_here, run_on_cores, run_on_dask
 
 __all__ = ["Processed", "process"]
 

@@ -6,10 +6,10 @@ from importlib.resources import files
 from pathlib import Path
 
 from corebench.config.errors import InputError
-from corebench.sim._well import VirtualWell
-from corebench.workflows import _virtual_project as virtual
-from corebench.workflows._bench_files import bench_files
-from corebench.workflows._project import SETTINGS_FILE
+from corebench.sim.rock.well import VirtualWell
+from corebench.workflows.store import virtual_project as virtual
+from corebench.workflows.store.bench_files import bench_files
+from corebench.workflows.store.project import SETTINGS_FILE
 
 __all__ = ["demo", "init"]
 

@@ -7,21 +7,25 @@ from pathlib import Path
 
 import numpy as np
 
-from corebench.config._project import ProjectSettings
-from corebench.config._toml import load_toml
 from corebench.config.errors import InputError
+from corebench.config.settings.project import ProjectSettings
+from corebench.config.toml_files import load_toml
 from corebench.config.units import Q
 from corebench.formats.logs import Curve, write_las
-from corebench.reports import _elastic_chapters as elastic
-from corebench.reports._blocks import Chapter, Table
-from corebench.reports._page import write_page
-from corebench.reports._plug_chapters import porosity_chapter, sources_chapter, summary_chapter
-from corebench.reports._plug_tables import PlugRow, data_table, page_table
-from corebench.reports._sheets import write_csv, write_workbook
-from corebench.workflows._evaluation import Evaluation, evaluate
-from corebench.workflows._project import Project
-from corebench.workflows._sources import method_notes, run_table, value_table
+from corebench.reports.blocks import Chapter, Table
+from corebench.reports.chapters.elastic import chapters as elastic
+from corebench.reports.chapters.plugs.chapters import (
+    porosity_chapter,
+    sources_chapter,
+    summary_chapter,
+)
+from corebench.reports.chapters.plugs.tables import PlugRow, data_table, page_table
+from corebench.reports.page import write_page
+from corebench.reports.sheets import write_csv, write_workbook
 from corebench.workflows.process import process
+from corebench.workflows.store.project import Project
+from corebench.workflows.studies.evaluation import Evaluation, evaluate
+from corebench.workflows.studies.sources import method_notes, run_table, value_table
 
 __all__ = ["Report", "report", "sonic_report"]
 

@@ -10,14 +10,14 @@ from typing import Any
 
 import tomlkit
 
-from corebench.config._project import ProjectSettings
-from corebench.config._toml import read_toml_text, validate
 from corebench.config.errors import InputError
+from corebench.config.settings.project import ProjectSettings
+from corebench.config.toml_files import read_toml_text, validate
 from corebench.config.units import Quantity, magnitude
-from corebench.formats._durable import write_atomically
+from corebench.formats.durable import write_atomically
 from corebench.formats.runs import read_run
-from corebench.workflows._project import Project
-from corebench.workflows._ultrasonic_results import trace_of
+from corebench.workflows.methods.ultrasonic.reduction import trace_of
+from corebench.workflows.store.project import Project
 
 __all__ = ["exclude_plug", "set_cutoff", "set_lambda", "set_pick", "shift_core"]
 

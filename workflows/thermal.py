@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from corebench.analysis.thermal import best_logging_time, cave_anomaly, half_time, pivot_depth
-from corebench.analysis.thermal._basin import BasinTemperatures
-from corebench.analysis.thermal._mud import BLIND_ZONE
-from corebench.config._toml import SettingsT, validate
-from corebench.config._well import BottomHoleSettings, TemperatureLogSettings
+from corebench.analysis.thermal.basin import BasinTemperatures
+from corebench.analysis.thermal.mud import BLIND_ZONE
 from corebench.config.errors import InputError
+from corebench.config.settings.well import BottomHoleSettings, TemperatureLogSettings
+from corebench.config.toml_files import SettingsT, validate
 from corebench.config.units import Q, Quantity, magnitude
 from corebench.formats.logs import Curve, write_las
-from corebench.reports._blocks import Chapter, Table
-from corebench.workflows._bht_table import correct_table
-from corebench.workflows._well import study_temperature_log
+from corebench.formats.tables.bottom_hole import correct_table
+from corebench.reports.blocks import Chapter, Table
+from corebench.workflows.studies.well import study_temperature_log
 
 __all__ = ["analyse_temperature_log", "correct_temperatures", "plan_temperature_log"]
 
@@ -25,8 +25,8 @@ def _options(model: type[SettingsT], **options: Any) -> SettingsT:
 
 
 def _write(out: Path, source: Path, chapter: Chapter, table: Table, name: str) -> None:
-    from corebench.reports._page import write_page
-    from corebench.reports._sheets import write_csv, write_workbook
+    from corebench.reports.page import write_page
+    from corebench.reports.sheets import write_csv, write_workbook
 
     write_page(out / "index.html", chapter.title, f"From {source.name}", [chapter])
     write_csv(out / f"{name}.csv", table)
@@ -62,7 +62,7 @@ def correct_temperatures(
     )
     result = correct_table(Path(table), settings)
     if out is not None:
-        from corebench.reports._thermal_chapters import bottom_hole_chapter, series_table
+        from corebench.reports.chapters.thermal.chapters import bottom_hole_chapter, series_table
 
         chapter = bottom_hole_chapter(result, None)
         _write(Path(out), Path(table), chapter, series_table(result), "static-temperatures")
@@ -125,7 +125,7 @@ def analyse_temperature_log(
     )
     found = study_temperature_log(Path(), settings, settings)
     if out is not None:
-        from corebench.reports._thermal_chapters import bed_table, temperature_log_chapter
+        from corebench.reports.chapters.thermal.chapters import bed_table, temperature_log_chapter
 
         chapter = temperature_log_chapter(found, settings)
         _write(Path(out), Path(logs), chapter, bed_table(found), "caved-beds")

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Literal
 
 from corebench.analysis.elastic import Trace, pick_arrivals, velocity
-from corebench.analysis.elastic._picking import require_plausible_delay
-from corebench.analysis.elastic._series import implausible_speed
+from corebench.analysis.elastic.picking import require_plausible_delay
+from corebench.analysis.elastic.series import implausible_speed
 from corebench.config.errors import InputError
 from corebench.config.units import Estimate, Q, Quantity, magnitude
 from corebench.formats.scope import read_scope
@@ -59,7 +59,7 @@ def pick_files(
 
 def plot_picks(results: Sequence[FileVelocity], path: Path | str) -> None:
     """Draw the traces with their picks, as a PNG file."""
-    from corebench.reports._elastic_figures import picked_traces
+    from corebench.reports.chapters.elastic.figures import picked_traces
 
     if Path(path).suffix.lower() != ".png":
         raise InputError(f"{path}: the plot is a PNG; end its name with .png")

@@ -1,7 +1,9 @@
 """From waveforms to velocities, moduli, fluid substitution and a verdict on core damage."""
 
 from corebench.analysis.elastic._fluids import Fluid, brine, dead_oil, gas, live_oil, mix_fluids
-from corebench.analysis.elastic._moduli import (
+from corebench.analysis.elastic._sonic import Mismatch, SonicComparison, compare_with_sonic
+from corebench.analysis.elastic._stress import StressLaw, fit_stress_law
+from corebench.analysis.elastic.moduli import (
     Moduli,
     SaturatedRock,
     effective_pressure,
@@ -11,9 +13,7 @@ from corebench.analysis.elastic._moduli import (
     saturate,
     voigt_reuss_hill,
 )
-from corebench.analysis.elastic._picking import Pick, Trace, pick_arrivals, velocity
-from corebench.analysis.elastic._sonic import Mismatch, SonicComparison, compare_with_sonic
-from corebench.analysis.elastic._stress import StressLaw, fit_stress_law
+from corebench.analysis.elastic.picking import Pick, Trace, pick_arrivals, velocity
 
 __all__ = [
     "Fluid",

@@ -1,7 +1,8 @@
 """Well logs against core: depth matching, porosity, saturation, facies and the matrix point."""
 
 from corebench.analysis.logs._matching import DepthMatch, find_cores, match_core
-from corebench.analysis.logs._network import (
+from corebench.analysis.logs._sampling import Agreement, agreement, average_plugs, read_at
+from corebench.analysis.logs.network import (
     FaciesNetwork,
     MatrixPoint,
     Shale,
@@ -9,7 +10,7 @@ from corebench.analysis.logs._network import (
     matrix_point,
     shale_point,
 )
-from corebench.analysis.logs._porosity import (
+from corebench.analysis.logs.porosity import (
     Point,
     archie_saturation,
     density_neutron_porosity,
@@ -18,7 +19,6 @@ from corebench.analysis.logs._porosity import (
     shale_volume,
     wyllie_porosity,
 )
-from corebench.analysis.logs._sampling import Agreement, agreement, average_plugs, read_at
 
 __all__ = [
     "Agreement",

@@ -2,7 +2,6 @@
 
 from corebench.analysis.nmr._fluids import Fluids, measured_cutoff, split_fluids
 from corebench.analysis.nmr._inversion import LCurve, default_grid, invert_t1, invert_t2, l_curve
-from corebench.analysis.nmr._map import RelaxationMap, invert_t1_t2
 from corebench.analysis.nmr._mono import Exponential, fit_exponential
 from corebench.analysis.nmr._permeability import (
     PermeabilityFit,
@@ -18,8 +17,9 @@ from corebench.analysis.nmr._pores import (
     relaxivity_from_mercury,
     throat_radius,
 )
-from corebench.analysis.nmr._signal import Phased, phase, signal_to_noise
-from corebench.analysis.nmr._spectrum import Spectrum
+from corebench.analysis.nmr.map import RelaxationMap, invert_t1_t2
+from corebench.analysis.nmr.signal import Phased, phase, signal_to_noise
+from corebench.analysis.nmr.spectrum import Spectrum
 
 __all__ = [
     "Exponential",

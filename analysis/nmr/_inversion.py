@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from corebench.analysis.nmr._models import Decay, Fitted, Recovery
-from corebench.analysis.nmr._signal import as_signal, as_times, phase
 from corebench.analysis.nmr._solver import LEAST
-from corebench.analysis.nmr._spectrum import Spectrum
+from corebench.analysis.nmr.signal import as_signal, as_times, phase
+from corebench.analysis.nmr.spectrum import Spectrum
 from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q, Quantity, magnitudes
 

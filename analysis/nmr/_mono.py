@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from corebench.analysis.nmr._inversion import known_factor
-from corebench.analysis.nmr._signal import as_signal, as_times, phase
+from corebench.analysis.nmr.signal import as_signal, as_times, phase
 from corebench.config.errors import InputError
 from corebench.config.units import Estimate, Floats, Quantity
 

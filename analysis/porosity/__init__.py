@@ -8,7 +8,7 @@ from corebench.analysis.porosity._boyle import (
     grain_volume,
     pore_volume,
 )
-from corebench.analysis.porosity._plug import (
+from corebench.analysis.porosity.plug import (
     Immersion,
     cylinder_volume,
     darcy_permeability,

@@ -10,7 +10,7 @@ from corebench.analysis.thermal._bottom_hole import (
     horner,
     line_source,
 )
-from corebench.analysis.thermal._mud import (
+from corebench.analysis.thermal.mud import (
     best_logging_time,
     cave_anomaly,
     half_time,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from corebench.analysis.thermal._mud import BLIND_ZONE
+from corebench.analysis.thermal.mud import BLIND_ZONE
 from corebench.config.errors import InputError
 from corebench.config.units import Floats, Quantity, magnitude, magnitudes
 

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from corebench.sim._cell import PSI
-from corebench.workflows._simulation import read_state
+from corebench.sim.benches.cell import PSI
+from corebench.workflows.bench._simulation import read_state
 from corebench.workflows.measure import Notice, RecordStored, StoppedError, open_bench
 from corebench.workflows.projects import init
 

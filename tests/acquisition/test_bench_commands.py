@@ -13,7 +13,7 @@ from corebench.config.errors import InputError
 from corebench.config.units import Q
 from corebench.formats.runs import read_run
 from corebench.instruments.drivers import driver_names
-from corebench.workflows._serving import serving
+from corebench.workflows.bench.serving import serving
 from corebench.workflows.measure import Job, RecordStored, open_bench, read_jobs
 from corebench.workflows.projects import init
 
@@ -87,7 +87,7 @@ def test_the_terminal_waits_for_enter_unless_told_yes(lab, cli, monkeypatch):
 
 
 def test_a_typed_reading_is_asked_again_until_it_has_a_unit(monkeypatch):
-    from corebench.app._bench_terminal import Terminal
+    from corebench.app.commands._terminal import Terminal
     from corebench.workflows.measure import Prompt
 
     monkeypatch.setattr(sys, "stdin", io.StringIO("64.5\n64,5 g\n64.5 mm\n64.5 g\n"))

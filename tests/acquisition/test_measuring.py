@@ -6,18 +6,18 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from corebench.acquisition._tuning import fit_frequency
-from corebench.config._bench import load_bench
-from corebench.config._clock import VirtualClock
+from corebench.acquisition.nmr._tuning import fit_frequency
+from corebench.config.clock import VirtualClock
 from corebench.config.errors import InputError, InstrumentError
+from corebench.config.settings.bench import load_bench
 from corebench.config.units import Q
 from corebench.formats.runs import Record, read_run
-from corebench.sim._lab import VirtualLab
-from corebench.sim._well import EFFECTIVE_PRESSURE, VirtualWell
-from corebench.workflows._evaluation import evaluate
-from corebench.workflows._project import Project
+from corebench.sim.lab import VirtualLab
+from corebench.sim.rock.well import EFFECTIVE_PRESSURE, VirtualWell
 from corebench.workflows.measure import Reading, RecordStored, RunStarted, RunStopped
 from corebench.workflows.process import process
+from corebench.workflows.store.project import Project
+from corebench.workflows.studies.evaluation import evaluate
 
 PLUG = VirtualWell(5).plugs["P01"]
 SHORT_PATH = {"pressures": ["500 psi", "1000 psi"], "unloading": []}

@@ -10,8 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from corebench.config.errors import InputError, InstrumentError, StorageError
-from corebench.formats import _journal
-from corebench.formats.runs import read_run
+from corebench.formats.runs import journal, read_run
 from corebench.workflows.measure import (
     Job,
     Reading,
@@ -148,7 +147,7 @@ def test_a_full_disk_stops_the_run_safely_and_it_resumes(lab, monkeypatch, notic
             if noticed == "beforehand":
                 monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1000))
             else:
-                monkeypatch.setattr(_journal.os, "fsync", no_space)
+                monkeypatch.setattr(journal.os, "fsync", no_space)
 
     lab.bench.listeners.append(fill_the_disk)
     with pytest.raises(StorageError, match=r"full|No space"):

@@ -2,14 +2,14 @@ import tomllib
 
 import pytest
 
-from corebench.config._bench import BenchSettings
-from corebench.config._clock import VirtualClock
+from corebench.config.clock import VirtualClock
+from corebench.config.settings.bench import BenchSettings
 from corebench.config.units import Q
 from corebench.instruments.drivers import find_driver
 from corebench.instruments.roles import Setup
-from corebench.sim._lab import VirtualLab
-from corebench.sim._well import VirtualWell
-from corebench.workflows._bench_files import bench_files
+from corebench.sim.lab import VirtualLab
+from corebench.sim.rock.well import VirtualWell
+from corebench.workflows.store.bench_files import bench_files
 
 STATIONS = {
     "porosimeter": ("gauge", "valves", "balance"),

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from corebench.config.units import Q
-from corebench.instruments import _red_pitaya
-from corebench.instruments._isco import encode
+from corebench.instruments.models import red_pitaya
+from corebench.instruments.models.isco import encode
 from corebench.instruments.roles import PulseSequence
-from corebench.sim._cell import PSI, Drive
-from corebench.sim._probe import Water
+from corebench.sim.benches.cell import PSI, Drive
+from corebench.sim.benches.probe import Water
 
 T1, T2, VOLUME = 0.5, 0.1, 1e-2  # so much water that the noise does not matter
 
@@ -71,7 +71,7 @@ def test_inversion_recovery_crosses_zero_at_t1_ln_2(nmr):
 def test_without_the_meiboom_gill_phase_pulse_errors_add_up(nmr, monkeypatch):
     short = {"pulse_90": 0.9 * nmr.tuned.pulse_90}
     assert abs(nmr(**short)[1][100]) > 0.7
-    monkeypatch.setattr(_red_pitaya, "_QUARTER_TURN", 0)  # every pulse about one axis
+    monkeypatch.setattr(red_pitaya, "_QUARTER_TURN", 0)  # every pulse about one axis
     assert abs(nmr(**short, scans=1)[1][100]) < 0.1
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from corebench.sim._cell import Drive
+from corebench.sim.benches.cell import Drive
 
 pytestmark = pytest.mark.interop
 needs_pty = pytest.mark.skipif(os.name == "nt", reason="Windows has no pseudo-terminals")

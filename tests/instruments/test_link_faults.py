@@ -6,7 +6,7 @@ import pytest
 from corebench.config.errors import InstrumentError
 from corebench.config.units import Q, absolute_pa
 from corebench.instruments.roles import Burst, Capture, PulseSequence
-from corebench.sim._cell import PSI, Drive
+from corebench.sim.benches.cell import PSI, Drive
 
 FAULTS = ("timeout", "late", "garble", "split", "checksum", "busy", "unplug", "power")
 CAPTURE = Capture(

@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import pytest
 
-from corebench.config._clock import VirtualClock
+from corebench.config.clock import VirtualClock
 from corebench.config.errors import InstrumentError
 from corebench.config.units import Q
 from corebench.instruments.drivers import find_driver

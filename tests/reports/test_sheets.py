@@ -3,8 +3,8 @@ import csv
 import numpy as np
 import openpyxl
 
-from corebench.reports._blocks import Column, Table
-from corebench.reports._sheets import write_csv, write_workbook
+from corebench.reports.blocks import Column, Table
+from corebench.reports.sheets import write_csv, write_workbook
 
 TABLE = Table(
     "Plugs: a/b",

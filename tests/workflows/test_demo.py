@@ -13,11 +13,11 @@ from corebench.config.errors import InputError
 from corebench.config.units import Q
 from corebench.formats.runs import read_run
 from corebench.workflows import review
-from corebench.workflows._evaluation import evaluate
-from corebench.workflows._project import Project
 from corebench.workflows.measure import open_bench
 from corebench.workflows.process import process
 from corebench.workflows.projects import demo
+from corebench.workflows.store.project import Project
+from corebench.workflows.studies.evaluation import evaluate
 
 
 def rows(path):
@@ -148,9 +148,9 @@ def test_only_the_runs_that_a_setting_affects_are_redone_and_raw_files_stay(proj
 
 
 def test_a_new_method_redoes_its_own_runs(project, monkeypatch):
-    from corebench.workflows import _jobs
+    from corebench.workflows.store import jobs
 
-    monkeypatch.setitem(_jobs._METHODS, "boyle", (99, _jobs._METHODS["boyle"][1]))
+    monkeypatch.setitem(jobs._METHODS, "boyle", (99, jobs._METHODS["boyle"][1]))
     assert process(project).processed == 12
 
 

@@ -13,7 +13,7 @@ from corebench.analysis.thermal import (
 )
 from corebench.config.errors import InputError
 from corebench.config.units import Q
-from corebench.sim._thermal import temperature_log
+from corebench.sim.rock.thermal import temperature_log
 
 HOLE, CAVE = Q("10 in"), Q("15 in")
 

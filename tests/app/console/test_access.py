@@ -84,7 +84,7 @@ def test_nothing_of_the_project_is_served_but_its_report(guarded):
 
 
 def test_the_console_listens_on_loopback_only():
-    serving = pytest.importorskip("corebench.app._console._serving")
+    serving = pytest.importorskip("corebench.app.console.serving")
     with serving._listen(0) as listener:
         assert listener.getsockname()[0] == "127.0.0.1"
 

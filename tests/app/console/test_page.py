@@ -12,9 +12,9 @@ from urllib.parse import urlsplit
 import pytest
 
 from corebench.formats.runs import read_run
-from corebench.sim._cell import PSI
-from corebench.sim._well import VirtualWell
-from corebench.workflows._simulation import read_state
+from corebench.sim.benches.cell import PSI
+from corebench.sim.rock.well import VirtualWell
+from corebench.workflows.bench._simulation import read_state
 from corebench.workflows.measure import open_bench
 
 PATIENCE = 120  # seconds; only a failing test waits this long
@@ -22,7 +22,7 @@ MARKUP = '<img src=x onerror="document.title=1">`${document.title=2}`</script>'
 # The console, with a run begun in place of its first check, so that no browser is needed.
 STARTS_BY_ITSELF = """
 from corebench.app._main import main
-from corebench.workflows._console_desk import Desk, Job
+from corebench.app.console.models.desk import Desk, Job
 Desk.check = lambda desk: desk.live or desk.start([Job("ultrasonic", "P03")])
 main()
 """

@@ -1,0 +1,1 @@
+"""The relaxometer and its runs."""

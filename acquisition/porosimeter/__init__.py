@@ -1,0 +1,1 @@
+"""The gas porosimeter and its runs."""

@@ -1,0 +1,1 @@
+"""The pressure cell and its runs."""

@@ -1,0 +1,155 @@
+"""Moves the confining pressure in supervised ramps. Pressures are gauge, in psi."""
+
+from corebench.acquisition.procedure import DisturbedError
+from corebench.acquisition.session import Session
+from corebench.config.errors import InstrumentError
+from corebench.config.settings.bench import CellSettings
+from corebench.config.settings.recipes import ShotRecipe
+from corebench.config.units import Q, Quantity, gauge_pa
+from corebench.instruments.roles import Pump
+
+_PASCALS = Q(1.0, "psi").m_as("Pa")
+_POLL = 5.0  # seconds
+_LARGEST_STEP = 100.0
+_FOLLOW_WITHIN = 300.0  # seconds that a pump may lag behind a ramp
+_AT_REST = 20.0  # above the rest pressure
+_BY_HAND = 0.05  # how near its target a hand pump must come
+
+
+def psi(pressure: Quantity) -> float:
+    return float(gauge_pa(pressure, "the pressure") / _PASCALS)
+
+
+def is_loaded(pressure: float, rest: float) -> bool:
+    return pressure > rest + _AT_REST
+
+
+class Confinement:
+    def __init__(self, pump: Pump, settings: CellSettings, session: Session) -> None:
+        self._pump, self._settings, self._session = pump, settings, session
+        self._clock = session.clock
+        self.rest = psi(settings.rest_pressure)
+        self.limit = psi(settings.max_pressure)  # a run lowers it to suit its recipe
+        self.by_hand = pump.by_hand
+        self._set_point: float | None = None  # None until we have started the pump
+        self._settled: tuple[float, float] | None = None  # a target, and the reading there
+
+    def rate(self, recipe: ShotRecipe | None = None) -> float:
+        chosen = self._settings.max_ramp if recipe is None or recipe.ramp is None else recipe.ramp
+        return float(chosen.m_as("psi/s"))
+
+    def found(self) -> float:
+        return psi(self._pump.state().pressure)
+
+    def is_loaded(self, pressure: float) -> bool:
+        return is_loaded(pressure, self.rest)
+
+    def settle_at(self, target: float, recipe: ShotRecipe) -> None:
+        """Ramp to the target, and wait until it has been held within tolerance."""
+        if self._settled and self._settled[0] == target:
+            return
+        self._settled = None
+        if self.by_hand:
+            self._settled = target, self._settle_by_hand(target, recipe)
+            return
+        self._ramp_to(target, self.rate(recipe))
+        hold, tolerance = recipe.hold.m_as("s"), recipe.tolerance.m_as("psi")
+        since = self._clock.now()
+        deadline = since + hold + recipe.settle_within.m_as("s")
+        while True:
+            pressure, now = self._supervised(), self._clock.now()
+            if abs(pressure - target) > tolerance:
+                since = now
+            elif now - since >= hold:
+                self._settled = target, pressure
+                return
+            if now > deadline:
+                raise InstrumentError(
+                    f"pump: the pressure will not settle at {target:.0f} psi (it is "
+                    f"{pressure:.0f}); look for a leak, or widen the recipe's tolerance"
+                )
+            self._clock.sleep(_POLL)
+
+    def held(self, recipe: ShotRecipe) -> float:
+        """The pressure, which must still be where it settled."""
+        assert self._settled
+        target, pressure = self._settled
+        if not self.by_hand:
+            pressure = self._supervised()
+            if abs(pressure - target) > recipe.tolerance.m_as("psi"):
+                self._settled = None
+                raise DisturbedError(f"pump: the pressure drifted to {pressure:.0f} psi")
+        return pressure
+
+    def _ramp_to(self, target: float, rate: float) -> None:
+        """In small steps, each of which the pump must follow before the next."""
+        if self._set_point is None:
+            self._set_point = self._start(self.found())
+            self._clock.sleep(_POLL)
+        largest = min(rate * _POLL, _LARGEST_STEP)
+        while left := target - self._set_point:
+            step = min(abs(left), largest)
+            self._set_point = (
+                target if step == abs(left) else self._set_point + step * left / abs(left)
+            )
+            self._clock.check()
+            self._pump.set_pressure(Q(self._set_point, "psi"))
+            self._clock.sleep(step / rate)
+            self._await(self._set_point, max(largest, _AT_REST))
+
+    def release(self) -> None:
+        """Ramp down from wherever the pressure is, and stop the pump."""
+        self._settled = None
+        for last_try in () if self.by_hand else (False, True):
+            if (pressure := self.found()) < self.rest + _AT_REST / 2:
+                break
+            if pressure >= self.limit:  # or it could not run to let the pressure down
+                self.limit = pressure + _AT_REST
+            self._set_point = self._start(pressure)
+            try:
+                self._ramp_to(self.rest, self.rate())
+                self._await(self.rest, _AT_REST / 4)
+                break
+            except InstrumentError:  # a pump that stopped on the way down can be started again
+                if last_try:
+                    raise
+        self._set_point = None
+        self._pump.stop()
+
+    def _start(self, pressure: float) -> float:
+        set_point = max(pressure, self.rest)
+        if set_point > self.limit:
+            raise InstrumentError(f"pump: it holds {pressure:.0f} psi, more than this run allows")
+        self._pump.start(Q(set_point, "psi"), Q(self.limit, "psi"))
+        return set_point
+
+    def _await(self, target: float, within: float) -> None:
+        deadline = self._clock.now() + _FOLLOW_WITHIN
+        while abs((pressure := self._supervised()) - target) > within:
+            if self._clock.now() > deadline:
+                raise InstrumentError(
+                    f"pump: it stays at {pressure:.0f} psi when set to {target:.0f}; look for a "
+                    "leak, a shut valve, or a full or empty cylinder"
+                )
+            self._clock.sleep(1)
+
+    def _supervised(self) -> float:
+        state = self._pump.state()
+        pressure, set_point = psi(state.pressure), self._set_point or 0.0
+        self._session.live("confining", pressure=Q(pressure, "psi"), set_point=Q(set_point, "psi"))
+        if not state.running or (state.problem and not self._clock.shielded):
+            raise InstrumentError(f"pump: {state.problem or 'it stopped'} at {pressure:.0f} psi")
+        if pressure > self.limit and not self._clock.shielded:
+            raise InstrumentError(f"pump: {pressure:.0f} psi is above the limit, {self.limit:.0f}")
+        return pressure
+
+    def _settle_by_hand(self, target: float, recipe: ShotRecipe) -> float:
+        if self._set_point is None:
+            self._set_point = self._start(0.0)
+        self._pump.set_pressure(Q(target, "psi"))
+        self._clock.sleep(recipe.hold.m_as("s"))
+        pressure = self.found()
+        self._session.live("confining", pressure=Q(pressure, "psi"), set_point=Q(target, "psi"))
+        if abs(pressure - target) > max(_BY_HAND * target, recipe.tolerance.m_as("psi")):
+            raise DisturbedError(f"pump: {pressure:.0f} psi is too far from {target:.0f} psi")
+        return pressure

@@ -1,0 +1,163 @@
+"""Ultrasonic runs: a plug's stress path, and the calibration of the transducers' delays."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from corebench.acquisition.procedure import Procedure, Step
+from corebench.acquisition.session import Load
+from corebench.acquisition.ultrasonic.confinement import psi
+from corebench.acquisition.ultrasonic.station import PressureCell
+from corebench.config.errors import InputError
+from corebench.config.settings.recipes import (
+    LengthStandard,
+    ShotRecipe,
+    UltrasonicCalibrationRecipe,
+    UltrasonicRecipe,
+)
+from corebench.config.units import Q, Quantity
+from corebench.formats.runs import Record
+
+ShotRecipeT = TypeVar("ShotRecipeT", bound=ShotRecipe)
+
+_HEADROOM, _LEAST_HEADROOM = 0.05, 100.0  # of the pump's own limit above the peak: a share, psi
+
+
+class _CellRun(Procedure[PressureCell, ShotRecipeT]):
+    def _require_within_limits(self, pressures: list[float]) -> None:
+        recipe, bench, confinement = self.recipe, self.station.settings, self.station.confinement
+        highest, peak = psi(bench.max_pressure), max(pressures)
+        if peak + recipe.tolerance.m_as("psi") > highest:
+            raise InputError(
+                f"{peak:g} psi, with a tolerance of {recipe.tolerance:~}, is above the bench's "
+                f"max_pressure of {bench.max_pressure:~}; lower the pressures"
+            )
+        if min(pressures) < confinement.rest:
+            raise InputError(
+                f"pressures start at the bench's rest_pressure, {bench.rest_pressure:~}"
+            )
+        for key, limit in (("ramp", "max_ramp"), ("amplitude", "max_amplitude")):
+            asked, allowed = getattr(recipe, key), getattr(bench, limit)
+            if asked is not None and asked > allowed:
+                raise InputError(f"{key} {asked:~} is above the bench's {limit} of {allowed:~}")
+        if (recipe.cycles / recipe.frequency).to("s") + recipe.window > recipe.burst_period:
+            raise InputError("burst_period must be longer than the burst and the window together")
+        if "switch" in self.station.instruments:
+            for wave in set(recipe.waves) - set(bench.relays):
+                raise InputError(f"the bench's relays have none for the wave {wave!r}")
+        elif len(recipe.waves) > 1 and not self.session.attended:
+            raise InputError("with no switch a person must change transducers; leave out --yes")
+        headroom = max(_HEADROOM * peak, _LEAST_HEADROOM, 2 * recipe.tolerance.m_as("psi"))
+        confinement.limit = min(highest, peak + headroom)
+
+    def _shots(self, load: Load, leg: str, pressure: float, travel: float) -> Iterator[Step]:
+        recipe = self.recipe
+        moving = travel / self.station.confinement.rate(recipe)
+        moving += recipe.hold.m_as("s") if travel else 0.0
+        for wave in recipe.waves:
+            seconds = moving + recipe.averages * recipe.burst_period.m_as("s") + 1
+            what = f" through {_describe(load.standard)}" if load.standard else f", {leg}"
+            text = f"{wave.upper()} wave at {pressure:.0f} psi{what}"
+            yield Step(text, seconds, load, partial(self._shoot, load, leg, pressure, wave))
+            moving = 0.0
+
+    def _shoot(self, load: Load, leg: str, pressure: float, wave: str) -> Record:
+        cell, recipe = self.station, self.recipe
+        cell.confinement.settle_at(pressure, recipe)
+        before = cell.confinement.held(recipe)
+        trace, clipped = cell.shoot(wave, recipe)
+        after = cell.confinement.held(recipe)
+        if clipped:
+            self.session.warn(f"The {wave.upper()} wave clips on every range; lower the amplitude.")
+        data = {
+            "waveform": Q(trace.waveform.m_as("V").astype(np.float32), "V"),
+            "start_time": trace.start,
+            "sample_interval": trace.interval,
+            "full_scale": trace.full_scale,
+            "confining_pressure": Q((before + after) / 2, "psi"),
+            "set_pressure": Q(pressure, "psi"),
+        }
+        if not cell.source.by_hand:
+            data["source_frequency"] = recipe.frequency
+        if isinstance(load.standard, LengthStandard):
+            data |= _standard_data(load.standard, wave)
+        labels = {"wave": wave, "leg": leg}
+        return Record(data, {**labels, "averages": trace.averages, "clipped": clipped})
+
+
+class StressPath(_CellRun[UltrasonicRecipe]):
+    def steps(self) -> Iterator[Step]:
+        path, previous = self._path(), 0.0
+        self._require_within_limits([pressure for _, pressure in path])
+        for leg, pressure in path:
+            yield from self._shots(self._load(), leg, pressure, abs(pressure - previous))
+            previous = pressure
+
+    def closing_seconds(self) -> float:
+        return self._path()[-1][1] / self.station.confinement.rate()
+
+    def take_up(self, done: int) -> None:
+        """Go on from the pressure that the pump has held, or say that the plug was unloaded."""
+        confinement, path, waves = self.station.confinement, self._path(), len(self.recipe.waves)
+        last, (leg, upcoming) = path[(done - 1) // waves][1] if done else 0.0, path[done // waves]
+        found = confinement.found()
+        if confinement.is_loaded(found):
+            text = f"Check that the plug in the cell, at {found:.0f} psi, is still {self.sample}."
+            self.session.ask_for(self._load(), text)
+        slack = max(2 * self.recipe.tolerance.m_as("psi"), 0.05 * last * confinement.by_hand)
+        if min(last, upcoming) - slack <= found <= max(last, upcoming) + slack:
+            self.session.note(
+                f"The cell was found at {found:.0f} psi, so the stress path is unbroken."
+            )
+            return
+        peak = psi(self.recipe.pressures[-1])
+        again = f" It was loaded to {peak:.0f} psi again first." if leg == "unloading" else ""
+        self.session.note(
+            f"The plug's loading history changed before record {done}: it had reached {last:.0f} "
+            f"psi, and was found at {found:.0f} psi when the run resumed.{again}",
+            "flag",
+        )
+        if found > confinement.limit or self.session.loaded != self._load():
+            self.station.mount(self._load())
+        if again:
+            confinement.settle_at(peak, self.recipe)
+
+    def _load(self) -> Load:
+        return Load(
+            "cell", f"Jacket {self.sample}, mount it in the cell, and close it.", self.sample
+        )
+
+    def _path(self) -> list[tuple[str, float]]:
+        path = [("loading", psi(pressure)) for pressure in self.recipe.pressures]
+        return path + [("unloading", psi(pressure)) for pressure in self.recipe.unloading]
+
+
+class DelayCalibration(_CellRun[UltrasonicCalibrationRecipe]):
+    def steps(self) -> Iterator[Step]:
+        pressure = psi(self.recipe.pressure)
+        self._require_within_limits([pressure])
+        for index, standard in enumerate(self.recipe.standards):
+            text = f"Mount {_describe(standard)} in the cell, and close it."
+            load = Load("cell", text, standard=standard)
+            for repeat in range(self.recipe.repeats):
+                travel = 0.0 if repeat else pressure * (2 if index else 1)
+                yield from self._shots(load, "loading", pressure, travel)
+
+    def closing_seconds(self) -> float:
+        return psi(self.recipe.pressure) / self.station.confinement.rate()
+
+
+def _describe(standard: object) -> str:
+    if isinstance(standard, LengthStandard) and standard.length.magnitude:
+        return f"the {standard.length:~} rod"
+    return "the transducers face to face"
+
+
+def _standard_data(standard: LengthStandard, wave: str) -> dict[str, Quantity]:
+    data = {"standard_length": standard.length, "standard_length_sd": standard.sd}
+    velocity = standard.vp if wave == "p" else standard.vs
+    if velocity is not None:
+        data |= {"standard_velocity": velocity, "standard_velocity_sd": standard.velocity_sd}
+    return data

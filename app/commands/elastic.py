@@ -1,0 +1,103 @@
+"""Commands that analyse waveforms and velocities."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from corebench.app.output import (
+    ChannelOption,
+    JsonOption,
+    TimeUnitOption,
+    print_flags,
+    print_json,
+    print_table,
+)
+
+commands = typer.Typer()
+
+
+class Wave(StrEnum):
+    P = "p"
+    S = "s"
+
+
+@commands.command()
+def velocity(
+    files: Annotated[list[Path], typer.Argument(help="One plug's scope files, in order.")],
+    wave: Annotated[Wave, typer.Option(case_sensitive=False)],
+    length: Annotated[str, typer.Option(metavar="Q", help='The plug\'s length, such as "2 in".')],
+    delay: Annotated[str, typer.Option(metavar="Q", help="The face-to-face time for this wave.")],
+    length_sd: Annotated[str, typer.Option(metavar="Q", help="Its uncertainty.")] = "0.02 mm",
+    delay_sd: Annotated[str, typer.Option(metavar="Q", help="Its uncertainty.")] = "0.05 us",
+    channel: ChannelOption = None,
+    time_unit: TimeUnitOption = None,
+    plot: Annotated[Path | None, typer.Option(metavar="PNG", help="Draw traces and picks.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Pick first breaks in scope files, and give the velocities."""
+    from corebench.config.units import Estimate, magnitude
+    from corebench.workflows.velocity import pick_files, plot_picks
+
+    def given(value: str, sd: str, unit: str, option: str) -> Estimate:
+        return Estimate.of(
+            magnitude(value, unit, option), magnitude(sd, unit, f"{option}-sd"), unit
+        )
+
+    results = pick_files(
+        files,
+        wave="p" if wave is Wave.P else "s",
+        length=given(length, length_sd, "m", "--length"),
+        delay=given(delay, delay_sd, "s", "--delay"),
+        channel=channel,
+        time_unit=time_unit,
+    )
+    if plot:
+        plot_picks(results, plot)
+    rows: list[dict[str, Any]] = []
+    for result in results:
+        arrival, arrival_sd = result.arrival.m_as("us") if result.arrival else (None, None)
+        speed, speed_sd = result.velocity.m_as("m/s") if result.velocity else (None, None)
+        rows.append(
+            {
+                "file": result.file,
+                "arrival_us": arrival,
+                "arrival_sd_us": arrival_sd,
+                "velocity_m_s": speed,
+                "velocity_sd_m_s": speed_sd,
+                "flags": result.flags,
+            }
+        )
+    if as_json:
+        print_json(rows)
+        return
+    numbers = "{arrival_us:.2f} ± {arrival_sd_us:.2f}", "{velocity_m_s:.0f} ± {velocity_sd_m_s:.0f}"
+    lines = [
+        [
+            str(row["file"]),
+            *(n.format(**row) if row["arrival_us"] else "-" for n in numbers),
+            " ".join(row["flags"]),
+        ]
+        for row in rows
+    ]
+    print_table(["file", "arrival (us)", "velocity (m/s)", "flags"], lines)
+
+
+@commands.command()
+def sonic(
+    velocities: Annotated[Path, typer.Option(metavar="TABLE", help="Dry velocities by pressure.")],
+    logs: Annotated[Path, typer.Option(metavar="FILE", help="The well's logs.")],
+    settings: Annotated[Path, typer.Option(metavar="TOML", help="With a [reservoir] table.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the report.")],
+    as_json: JsonOption = False,
+) -> None:
+    """Compare velocities measured elsewhere with the sonic log, with no project."""
+    from corebench.workflows.report import sonic_report
+
+    written = sonic_report(velocities, logs=logs, settings=settings, out=out)
+    if as_json:
+        print_json({"report": written.page, "verdict": written.verdict, "flags": written.flags})
+    else:
+        print_flags(written.flags)
+        typer.echo(f"Verdict: {written.verdict or 'none'}. Open {written.page}")

@@ -1,0 +1,136 @@
+"""Commands that import, describe and check run files."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from corebench.app.output import (
+    ChannelOption,
+    JsonOption,
+    ProjectOption,
+    TimeUnitOption,
+    print_json,
+    say,
+)
+from corebench.config.errors import InputError, StorageError
+
+commands = typer.Typer()
+
+RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="A run file.")]
+
+
+@commands.command("import")
+def import_files(
+    files: Annotated[list[Path], typer.Argument(help="NMR files or folders, or scope files.")],
+    project: ProjectOption,
+    sample: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="The plug; for NMR, the file's name by default."),
+    ] = None,
+    kind: Annotated[
+        str | None, typer.Option(help="NMR: the experiment, if the file does not say.")
+    ] = None,
+    state: Annotated[str, typer.Option(help="NMR: or desaturated, or background.")] = "saturated",
+    wave: Annotated[str | None, typer.Option(help="Scope: p, s or s2.")] = None,
+    pressure: Annotated[
+        list[str] | None, typer.Option(metavar="Q", help="Scope: one for each file, in order.")
+    ] = None,
+    steps: Annotated[
+        bool, typer.Option("--steps", help="Scope: the file is a table of file, wave and pressure.")
+    ] = False,
+    delay: Annotated[
+        list[str] | None, typer.Option(metavar="[WAVE=]Q", help='Scope: such as "p=4.8 us".')
+    ] = None,
+    channel: ChannelOption = None,
+    time_unit: TimeUnitOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Turn other programs' files into runs. A plug's scope files become one run."""
+    from corebench.config.units import Q
+    from corebench.workflows import importing
+
+    if not (wave or pressure or steps or delay):
+        try:
+            runs = importing.import_nmr_files(
+                project, files, sample=sample, kind=kind, time_unit=time_unit, state=state
+            )
+        except InputError as error:
+            error.add_note("(Scope traces need --wave, --pressure and --delay.)")
+            raise
+    else:
+        if steps:
+            listed = [step for file in files for step in importing.read_scope_steps(file)]
+        elif wave and pressure and len(pressure) == len(files):
+            listed = [
+                importing.ScopeStep(f, wave, Q(p)) for f, p in zip(files, pressure, strict=True)
+            ]
+        else:
+            raise InputError("scope files need --wave and a --pressure each, or a --steps table")
+        if sample is None:
+            raise InputError("scope files need --sample, to say which plug they belong to")
+        delays = {
+            name.strip() or wave or "p": Q(time)
+            for name, _, time in (text.rpartition("=") for text in delay or [])
+        }
+        runs = [
+            importing.import_scope_files(
+                project, listed, sample=sample, delays=delays, channel=channel, time_unit=time_unit
+            )
+        ]
+    if as_json:
+        print_json({"runs": runs})
+    else:
+        typer.echo("\n".join(map(str, runs)))
+
+
+@commands.command()
+def show(path: RunArgument, as_json: JsonOption = False) -> None:
+    """Describe a run. One that a crash cut short is recovered first."""
+    from corebench.formats.runs import read_run
+
+    run = read_run(path)
+    header = run.header
+    facts = {
+        "kind": header.kind,
+        "sample": header.sample,
+        "status": run.status,
+        "records": len(run.records),
+        "started": header.started,
+        "finished": run.finished,
+        "calibration": (header.calibration or {}).get("id"),
+        "software": header.software,
+        "checksum": run.checksum,
+        "error": run.error.strip().rpartition("\n")[2] or None,
+    }
+    if as_json:
+        details = {"recipe": header.recipe, "instruments": header.instruments}
+        flags = [note.text for note in run.notes if note.flag]
+        print_json(facts | details | {"notes": list(map(asdict, run.notes)), "flags": flags})
+        return
+    for name, value in facts.items():
+        if value is not None:
+            typer.echo(f"{name:<12} {value}")
+    for name, value in header.recipe.items():
+        typer.echo(f"{'recipe':<12} {name} = {value}")
+    for note in run.notes:
+        typer.echo(f"{'flag' if note.flag else 'note':<12} {note.text.splitlines()[0]}")
+
+
+@commands.command()
+def verify(path: RunArgument, as_json: JsonOption = False) -> None:
+    """Check a run's checksums. Exits 1 if it is damaged."""
+    from corebench.formats.runs import read_run
+
+    try:
+        run = read_run(path)
+    except StorageError as error:
+        say(f"error: {error}")
+        if as_json:
+            print_json({"intact": False, "status": None, "records": None, "flags": [str(error)]})
+        raise typer.Exit(1) from error
+    if as_json:
+        print_json({"intact": True, "status": run.status, "records": len(run.records), "flags": []})
+    else:
+        typer.echo(f"{path} is intact: {run.status}, {len(run.records)} records.")

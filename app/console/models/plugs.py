@@ -1,0 +1,118 @@
+"""Which measurements each plug has and lacks, and which runs can be resumed."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from corebench.config.calibration import CALIBRATION_OF
+from corebench.config.errors import CorebenchError
+from corebench.formats.runs import read_run
+from corebench.formats.runs.journal import journal_path
+from corebench.workflows.store.project import Project
+
+KINDS = tuple(CALIBRATION_OF)
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    """``measurement`` is the kind, with the plug's state unless that is the usual one."""
+
+    path: Path
+    sample: str
+    measurement: str
+    status: str
+    started: str
+    records: int = 0
+    imported: bool = False
+
+
+_known: dict[Path, tuple[list[int], RunSummary]] = {}  # with each file's size and time
+
+
+@dataclass(frozen=True)
+class PlugSummary:
+    """``has`` gives each measurement's status: complete if any run of it is, else the newest's."""
+
+    name: str
+    depth_m: float | None = None
+    core: str | None = None
+    excluded: str | None = None
+    has: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Overview:
+    measurements: list[str]
+    plugs: list[PlugSummary]
+    broken: list[RunSummary]  # newest first, less those that have been measured again
+    flags: list[str]
+
+
+def overview(folder: Path) -> Overview:
+    project = Project.open(folder)
+    excluded = project.settings.review.excluded
+    plugs = {
+        name: PlugSummary(
+            name, None if s.depth is None else s.depth.m_as("m"), s.core, excluded.get(name)
+        )
+        for name, s in project.samples.items()
+    }
+    runs, flags = [], []
+    for path in [*project.run_paths(), *(folder / "calibrations").glob("[!.]*.h5")]:
+        try:
+            runs.append(_summary(project, path))
+        except (CorebenchError, OSError) as error:
+            flags.append(str(error))
+    runs.sort(key=lambda run: run.started)
+    measured = [run for run in runs if not run.measurement.endswith("-calibration")]
+    for run in measured:
+        plug = plugs.setdefault(run.sample, PlugSummary(run.sample))
+        if plug.has.get(run.measurement) != "complete":
+            plug.has[run.measurement] = run.status
+    done = {(run.sample, run.measurement): run.started for run in runs if run.status == "complete"}
+    broken = [
+        run
+        for run in reversed(runs)
+        if run.status not in ("complete", "running")
+        and not run.imported
+        and run.started > done.get((run.sample, run.measurement), "")
+    ]
+    measurements = list(dict.fromkeys([*KINDS, *(run.measurement for run in measured)]))
+    return Overview(measurements, list(plugs.values()), broken, flags)
+
+
+def _summary(project: Project, path: Path) -> RunSummary:
+    if journal_path(path).exists():  # whether its writer lives does not show in the file
+        return _read(path)
+    status = path.stat()
+    stamp = [status.st_size, status.st_mtime_ns]
+    if path not in _known or _known[path][0] != stamp:
+        _known[path] = stamp, _from_result(project, path, stamp) or _read(path)
+    return _known[path][1]
+
+
+def _from_result(project: Project, path: Path, stamp: list[int]) -> RunSummary | None:
+    """Spares reading a large archive. Records are counted only in a broken run."""
+    stored = project.stored_result(path)
+    if not stored or (stored["stamp"], stored["status"]) != (stamp, "complete"):
+        return None
+    header = stored["header"]
+    measurement = _measurement(header["kind"], stored["result"].get("state"))
+    return RunSummary(path, header["sample"], measurement, "complete", header["started"])
+
+
+def _measurement(kind: str, state: str | None) -> str:
+    return kind if state in (None, "saturated") else f"{kind}, {state}"
+
+
+def _read(path: Path) -> RunSummary:
+    run = read_run(path)
+    header = run.header
+    return RunSummary(
+        path,
+        header.sample,
+        _measurement(header.kind, header.recipe.get("state")),
+        run.status,
+        header.started,
+        len(run.records),
+        bool(header.source),
+    )

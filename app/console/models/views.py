@@ -1,0 +1,211 @@
+"""What the review shows of a plug's waveforms, its spectrum, and a core beside the logs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corebench.app.console.models._live import step_label
+from corebench.app.console.models.plots import (
+    Colour,
+    Plot,
+    Series,
+    Shot,
+    around_picks,
+    points,
+    thinned,
+    waterfall,
+)
+from corebench.app.console.models.review import Findings
+from corebench.config.units import Floats, Q
+from corebench.formats.runs import read_run
+from corebench.workflows.methods.nmr.values import best_run
+from corebench.workflows.methods.ultrasonic.reduction import trace_of
+
+_LOG_MARGIN_M = 30.0
+# Each track's title and unit, the roles of its curves, and what the plugs add to it.
+_TRACKS = (
+    ("Gamma ray", "API", ("gamma_ray",), ""),
+    ("Bulk density", "g/cm³", ("density",), "bulk_density"),
+    ("Porosity", "fraction", ("porosity", "neutron", "nmr_porosity"), "porosity"),
+    ("Slowness", "µs/ft", ("sonic",), ""),
+)
+_CURVE_COLOURS: tuple[Colour, ...] = ("blue", "green", "ink")
+
+
+@dataclass(frozen=True)
+class PickView:
+    waves: list[str]
+    wave: str
+    steps: list[str]
+    step: int
+    run: str
+    record: int
+    arrival_us: float | None
+    manual: bool
+    waveform: Plot
+    stack: Plot
+    velocities: Plot
+
+
+def pick_view(findings: Findings, name: str, wave: str, step: int) -> PickView | None:
+    """The wave and step asked for, or else the nearest that the plug has."""
+    project, plug = findings.evaluation.project, findings.plugs[name]
+    runs = {w: run for run in plug.results_of("ultrasonic") for w in run.result["delays_us"]}
+    if not runs:
+        return None
+    wave = wave if wave in runs else min(runs)
+    run = runs[wave]
+    records = read_run(project.folder / "runs" / run.run).records
+    moved = project.settings.review.picks.get(run.run.removesuffix(".h5"), {})
+    picks = {pick["record"]: pick for pick in run.result["steps"] if pick["wave"] == wave}
+    shots = [
+        Shot(
+            step_label(records[index]),
+            trace_of(records[index]),
+            moved[index].m_as("us") if index in moved else (pick["arrival_us"] or [None])[0],
+            pick["period_us"],
+            index in moved,
+        )
+        for index, pick in picks.items()
+    ]
+    step = min(step, len(shots) - 1)
+    shot, record = shots[step], list(picks)[step]
+    times = shot.trace.times.m_as("us")
+    waveform = Plot(
+        f"{wave.upper()} wave at {shot.label}",
+        "Time (µs)",
+        "Signal (mV)",
+        [Series("Signal", thinned(times, 1000 * np.asarray(shot.trace.amplitudes), 10_000))],
+        "click to move the pick; scroll to zoom",
+        x_range=(float(times[0]), float(times[-1])),
+        marks=[("manual" if shot.manual else "pick", us) for us in [shot.arrival_us] if us],
+        focus=around_picks(shots),
+    )
+    return PickView(
+        sorted(runs),
+        wave,
+        [shot.label for shot in shots],
+        step,
+        run.run,
+        record,
+        shot.arrival_us,
+        shot.manual,
+        waveform,
+        waterfall("All steps", shots, chosen=step, note="click to choose one"),
+        _velocities(findings, name, wave),
+    )
+
+
+def _velocities(findings: Findings, name: str, wave: str) -> Plot:
+    elastic = next(s.elastic for s in findings.evaluation.specimens if s.plug.name == name)
+    steps = elastic.series[wave].steps if wave in elastic.series else []
+    psi = Q(1.0, "MPa").m_as("psi")
+    up, down = (
+        points([psi * s.pressure for s in leg], [s.velocity for s in leg])
+        for leg in ([s for s in steps if s.loading], [s for s in steps if not s.loading])
+    )
+    series = [Series("Loading", up, "dots"), Series("Unloading", down, "rings", "orange")]
+    return Plot("Velocity", "Pressure (psi)", f"V{wave} (m/s)", series)
+
+
+@dataclass(frozen=True)
+class SpectrumView:
+    regularisation: float
+    own_lambda: bool
+    cutoff_ms: float
+    own_cutoff: bool
+    spectrum: Plot
+    decay: Plot
+    residual: Plot
+
+
+def spectrum_view(findings: Findings, name: str) -> SpectrumView | None:
+    plug = findings.plugs[name]
+    runs = (best_run(plug, kind) for kind in ("cpmg", "ir-cpmg"))
+    result = next((run.result for run in runs if run and run.result["total"]), None)
+    if result is None:
+        return None
+    own = findings.evaluation.project.settings.nmr.plugs.get(name)
+    cutoff = plug.values["t2_cutoff_ms"].value
+    spectrum, curve = result["spectrum"], result["curve"]
+    amplitudes = Series("T2", points(spectrum["times_ms"], spectrum["amplitudes"]))
+    signal, fit, left = (points(curve["times_ms"], curve[k]) for k in ("signal", "fit", "residual"))
+    fitted = [Series("Echoes", signal, "line", "grey"), Series("Fit", fit)]
+    misfit = f"{result['residual']:.3g} against a noise of {result['noise']:.3g}"
+    return SpectrumView(
+        result["lambda"],
+        own is not None and own.regularisation is not None,
+        cutoff,
+        own is not None and own.cutoff is not None,
+        Plot(
+            "T2 spectrum",
+            "T2 (ms)",
+            "Amplitude",
+            [amplitudes],
+            "click to move the cutoff",
+            log_x=True,
+            marks=[("cutoff", cutoff)],
+        ),
+        Plot("Echo train", "Time (ms)", "Signal", fitted, log_x=True),
+        Plot("Residual", "Time (ms)", "Signal", [Series("Residual", left)], misfit, log_x=True),
+    )
+
+
+@dataclass(frozen=True)
+class CoreView:
+    cores: list[str]
+    core: str
+    shift_m: float
+    manual: bool
+    summary: str
+    flags: list[str]
+    tracks: list[Plot]  # which share their y, the depth
+
+
+def core_view(findings: Findings, name: str, plug: str = "") -> CoreView | None:
+    """The core of that name, or else the plug's own. None without a log and plugs with depths."""
+    well = findings.evaluation.well
+    curves, matched = well.curves, well.matched
+    cores = {core.name: core for core in matched.cores}
+    if curves is None or not cores:
+        return None
+    if name not in cores:
+        homes = zip(matched.plugs, matched.core_names, strict=True)
+        name = next((core for p, core in homes if p.sample == plug), next(iter(cores)))
+    core, match = cores[name], cores[name].match
+    margin = _LOG_MARGIN_M + 10 * (abs(match.shift_m) // 10)
+    top, bottom = float(np.floor(core.top_m - margin)), float(np.ceil(core.bottom_m + margin))
+    shown = (curves.depth_m >= top) & (curves.depth_m <= bottom)
+    own = np.array(matched.core_names) == name
+    near = (matched.depth_m >= top) & (matched.depth_m <= bottom)
+    names = np.array([plug.sample for plug in matched.plugs])
+
+    def dots(title: str, values: Floats, chosen: NDArray[np.bool_], colour: Colour) -> Series:
+        chosen = chosen & np.isfinite(values) & near
+        found = points(values[chosen], matched.depth_m[chosen])
+        return Series(title, found, "dots", colour, labels=names[chosen].tolist())
+
+    tracks = []
+    for title, unit, roles, column in _TRACKS:
+        series = [
+            Series(
+                curves.mnemonics[role],
+                points(curves.values[role][shown], curves.depth_m[shown]),
+                colour=colour,
+            )
+            for role, colour in zip(filter(curves.has, roles), _CURVE_COLOURS, strict=False)
+        ]
+        if column and np.isfinite(values := matched.column(column)).any():
+            series += [dots("This core", values, own, "red"), dots("Others", values, ~own, "grey")]
+        if series:
+            focus = core.top_m + match.shift_m - 2, core.bottom_m + match.shift_m + 2
+            depths = top, bottom
+            tracks.append(Plot(title, unit, "Log depth (m)", series, y_range=depths, focus=focus))
+    how = {"manual": "Set by hand", "none": "Not shifted"}.get(
+        match.method, f"Matched to ± {match.shift_sd_m:.2f} m"
+    )
+    if np.isfinite(match.r_before + match.r_after):
+        how += f"; r is {match.r_after:.2f}, and {match.r_before:.2f} unshifted"
+    manual = match.method == "manual"
+    return CoreView(list(cores), name, match.shift_m, manual, f"{how}.", list(match.flags), tracks)

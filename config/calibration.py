@@ -1,0 +1,50 @@
+"""A bench's constants, as found from a run on standards."""
+
+from datetime import datetime
+
+from corebench.config.errors import InputError
+from corebench.config.toml_files import Settings
+from corebench.config.units import Estimate
+
+# The calibration that each kind of run needs.
+CALIBRATION_OF = {
+    "boyle": "boyle",
+    "cpmg": "nmr",
+    "ir": "nmr",
+    "ir-cpmg": "nmr",
+    "ultrasonic": "ultrasonic",
+}
+
+
+class Constant(Settings):
+    value: float
+    sd: float
+    unit: str = ""
+
+
+class Fit(Settings):
+    """What a run on standards gives."""
+
+    constants: dict[str, Constant]
+    correlations: dict[str, float] = {}  # by "name,name"
+    conditions: dict[str, str | float] = {}  # that a run must share, such as the receiver gain
+    flags: list[str] = []
+
+    def estimate(self, name: str) -> Estimate:
+        if name not in self.constants:
+            raise InputError(f"the calibration has no {name}; calibrate for it")
+        constant = self.constants[name]
+        return Estimate.of(constant.value, constant.sd, constant.unit)
+
+    def correlation(self, first: str, second: str) -> float:
+        either = self.correlations.get(f"{second},{first}", float(first == second))
+        return self.correlations.get(f"{first},{second}", either)
+
+
+class Calibration(Fit):
+    """A fit with its name and date. A run keeps a copy of the one in force."""
+
+    id: str
+    kind: str  # "boyle", "nmr" or "ultrasonic"
+    date: datetime
+    checksum: str = ""  # of the run on standards; empty for one that a vendor's file stated

@@ -1,0 +1,1 @@
+"""The settings files: bench.toml, recipes.toml and project.toml."""

@@ -1,0 +1,78 @@
+"""The tables of project.toml that concern velocities and the reservoir."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from corebench.config.toml_files import (
+    AS_TEXT,
+    Delay,
+    Depth,
+    Modulus,
+    Settings,
+    Stress,
+    Temperature,
+    in_units_of,
+)
+from corebench.config.units import Q, Quantity
+
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Gradient = Annotated[Quantity, in_units_of("Pa/m"), AS_TEXT]
+
+
+class UltrasonicSettings(Settings):
+    coupling_sd: Delay = Q("0.03 us")  # how the delay varies from one mounting to the next
+    table: str | None = None  # dry velocities measured elsewhere
+    table_error: Fraction = 0.01  # their relative standard uncertainty
+
+
+class Overburden(Settings):
+    water_depth: Depth = Q("0 m")
+    reservoir_depth: Depth  # vertical, below the sea's surface or the ground
+    water_gradient: Gradient = Q("10.05 kPa/m")
+    rock_gradient: Gradient
+
+
+class Reservoir(Settings):
+    pore_pressure: Stress
+    effective_pressure: Stress | None = None
+    overburden: Overburden | None = None
+    temperature: Temperature | None = None  # else from the bottom-hole temperatures
+    water_saturation: Fraction | None = None  # used where the log has none
+    salinity: Annotated[Quantity, in_units_of("ppm", zero=True), AS_TEXT] = Q("35000 ppm")
+    hydrocarbon: Literal["oil", "gas"] = "oil"
+    oil_api: float | None = None
+    gas_oil_ratio: Annotated[float, Field(ge=0)] = 0.0  # litres per litre
+    gas_gravity: float = 0.6
+    minerals: Annotated[dict[str, Annotated[float, Field(ge=0)]], Field(min_length=1)]
+    mineral_moduli: dict[str, Modulus] = {}
+    mineral_modulus_error: Fraction = 0.05  # relative standard uncertainties
+    fluid_modulus_error: Fraction = 0.03
+    water_saturation_sd: Fraction = 0.03
+
+    @property
+    def brine_only(self) -> bool:
+        """No hydrocarbon is described, so the pores hold brine whatever the logs say."""
+        return self.water_saturation == 1 and self.hydrocarbon == "oil" and self.oil_api is None
+
+    @model_validator(mode="after")
+    def _has_one_effective_pressure(self) -> Self:
+        if (self.effective_pressure is None) == (self.overburden is None):
+            raise ValueError("give either effective_pressure or [reservoir.overburden]")
+        return self
+
+
+class SonicStudySettings(Settings):
+    porosity_log: Literal["neutron", "density"] = "neutron"
+    porosity_tolerance: Fraction = 0.03
+    neighbours_within: Depth = Q("0 m")  # of a cemented plug, which are discarded with it
+    measurement_error: Fraction = 0.03
+
+
+class TimeLapse(Settings):
+    """The reservoir at the time of the repeat survey."""
+
+    pore_pressure_change: Annotated[Quantity, in_units_of("Pa", negative=True), AS_TEXT] = Q(
+        "0 MPa"
+    )
+    water_saturation: Fraction | None = None

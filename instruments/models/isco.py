@@ -1,0 +1,116 @@
+"""Teledyne ISCO D-series and SyriXus syringe pumps, pump A, over DASNET."""
+
+import re
+from typing import Annotated
+
+from pydantic import Field
+
+from corebench.config.units import Q, Quantity, gauge_pa
+from corebench.instruments.links import LinkError, SerialLink
+from corebench.instruments.models._replies import NUMBER, expect
+from corebench.instruments.roles import DriverOptions, Pump, PumpState, Setup
+
+_PSI = Q(1.0, "psi").m_as("Pa")
+_PROBLEMS = {
+    "E": "its cylinder is empty",
+    "B": "its piston is at the bottom",
+    "O": "it passed its pressure limit",
+    "U": "it fell below its lowest pressure",
+    "M": "its motor failed",
+    "N": "its pressure transducer is disconnected",
+}
+
+
+def _checksum(text: str) -> str:
+    return f"{-sum(text.encode('latin-1')) % 256:02X}"
+
+
+def encode(unit: int, message: str) -> bytes:
+    text = f"{unit}R0{len(message) % 256:02X}{message}" if message else f"{unit}R "
+    return f"{text}{_checksum(text)}\r".encode("ascii")
+
+
+def decode(frame: bytes) -> str:
+    """The message in a pump's frame; empty for a plain acknowledgement."""
+    text = re.sub(r"[\x00-\x1f]", "", frame.decode("latin-1"))
+    if len(text) < 4 or _checksum(text[:-2]) != text[-2:]:
+        raise LinkError("a bad checksum")
+    if text[0] == "B":
+        raise LinkError("it is busy")
+    match = re.fullmatch(r"R(?: |\d([0-9A-F]{2})(.*))", text[:-2])
+    if not match or (match[1] and int(match[1], 16) != len(match[2]) % 256):
+        raise LinkError(f"a malformed frame, {text[:60]!r}")
+    return match[2] or ""
+
+
+class IscoPump(Pump):
+    class Options(DriverOptions):
+        unit: Annotated[int, Field(ge=1, le=7)] = 6
+        baud: int = 9600
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self.link = SerialLink(setup, self._resynchronise, baud=self.options.baud)
+        self._identity = ""
+
+    def identify(self) -> str:
+        return self._ask("IDENTIFY", r"SERIES.*")[0].rstrip(", ")
+
+    def start(self, pressure: Quantity, limit: Quantity) -> None:
+        self._tell("REMOTE")
+        if not self._is_in_psi():
+            self._tell("UNITSA=PSI")
+            if not self._is_in_psi():
+                raise self.link.refusal("it would not change to psi; set that on its panel")
+        self._tell("CONST PRESS")
+        self.set_pressure(pressure)  # first, since the old set point may be above the new limit
+        self._tell(f"MAXPRESSA={_psi(limit):.1f}")
+        for query, wanted in (("MAXPRESSA", limit), ("SETPRESSA", pressure)):
+            found = float(self._ask(query, rf"\w*PRESSA? *= *({NUMBER})[ ,]*")[1])
+            if abs(found - _psi(wanted)) > 1:
+                raise self.link.refusal(f"{query} is {found:g} psi, not the {_psi(wanted):g} sent")
+        self._tell("RUN")
+
+    def set_pressure(self, pressure: Quantity) -> None:
+        self._tell(f"PRESS={_psi(pressure):.1f}")
+
+    def state(self) -> PumpState:
+        match = self._ask("G&", r"[^=]*= *([-+]?\d+) *,(?:[^,]*,){10} *(\w) *, *\w *, *(\S) *,.*")
+        counts_per_psi = 2.5 if re.search(r"\b65D", self._identity.split(";")[0]) else 5.0
+        pressure = Q(int(match[1]) / counts_per_psi, "psi")
+        return PumpState(pressure, match[2] in "RE", _PROBLEMS.get(match[3], ""))
+
+    def stop(self) -> None:
+        for message in ("REMOTE", "STOP", "LOCAL"):  # in local mode it refuses even STOP
+            self._tell(message)
+
+    def _is_in_psi(self) -> bool:
+        return "PSI" in self._ask("UNITSA", r"[^=,]*=([^,]*),.*")[1].upper()
+
+    def _tell(self, message: str) -> None:
+        self._ask(message, "")
+
+    def _ask(self, message: str, pattern: str) -> re.Match[str]:
+        """Every message we send sets or reads an absolute value, so all can be repeated."""
+
+        def exchange() -> re.Match[str]:
+            self._send(message)
+            reply = decode(self.link.read_until(b"\r"))
+            if reply.startswith("PROBLEM"):
+                raise self.link.refusal(f"it refused {message} ({reply})")
+            return expect(pattern, reply)
+
+        return self.link.attempt(exchange)
+
+    def _send(self, message: str) -> None:
+        self.link.write(encode(self.options.unit, message))
+
+    def _resynchronise(self) -> None:
+        self.link.write(b"\r")  # ends any half frame
+        self._send("IDENTIFY")
+        frame = self.link.skip_until(b"\r", lambda frame: b"SERIES" in frame or frame[:1] == b"B")
+        self._identity = decode(frame)
+
+
+def _psi(pressure: Quantity) -> float:
+    return float(gauge_pa(pressure, "the pressure") / _PSI)

@@ -1,0 +1,1 @@
+"""Velocities, and core against the sonic log."""

@@ -1,0 +1,215 @@
+"""The chapters on velocities, and on core against the sonic log."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from corebench.analysis.elastic import Mismatch
+from corebench.analysis.elastic.series import DryRock
+from corebench.config.errors import ImpossibleError
+from corebench.reports.blocks import Block, Cell, Chapter, Column, Facts, Flags, Section, Table
+from corebench.reports.chapters.elastic.data import ElasticPlug, SonicStudy, TimeLapseStudy
+from corebench.reports.chapters.elastic.figures import (
+    core_on_sonic,
+    plug_waveforms,
+    stress_overview,
+)
+
+_MOST_PLUGS_DRAWN = 50
+_MEANINGS = {
+    "no damage": "The plugs' stress sensitivity may be used for time-lapse seismic.",
+    "damage": (
+        "The plugs are slower than the formation, as cracks from coring would make them; their "
+        "stress sensitivity overstates the reservoir's."
+    ),
+    "faster than the log": (
+        "Damage cannot explain plugs faster than the formation; check the fluids, the effective "
+        "pressure and the log."
+    ),
+    "inconclusive": "The data can neither show damage nor rule it out.",
+}
+
+
+def stress_path_table(plugs: Sequence[ElasticPlug], title: str = "Stress paths") -> Table:
+    columns = [Column("Plug"), Column("Leg"), Column("Pressure", "MPa", 1)]
+    for name, unit, decimals in (
+        ("Vp", "m/s", 0), ("Vs", "m/s", 0), ("Vs2", "m/s", 0),
+        ("K", "GPa", 2), ("G", "GPa", 2), ("E", "GPa", 2), ("ν", "", 3),
+    ):  # fmt: skip
+        columns += [Column(name, unit, decimals), Column(f"{name} sd", unit, decimals)]
+    return Table(title, columns, [row for plug in plugs for row in _path_rows(plug)])
+
+
+def _path_rows(plug: ElasticPlug) -> Iterator[list[Cell]]:
+    for step in next((series.steps for series in plug.series.values()), []):
+        speeds = []
+        for series in map(plug.series.get, ("p", "s", "s2")):
+            own = series.near(step) if series else None
+            speeds.append(
+                series.with_shared_errors(own.velocity, own.sd) if series and own else None
+            )
+        moduli, shear = [None] * 4, [speed for speed in speeds[1:] if speed is not None]
+        if shear and speeds[0] is not None and plug.density is not None:
+            try:
+                *pascals, poisson = DryRock(
+                    speeds[0], sum(shear) / len(shear), plug.density
+                ).moduli()
+                moduli = [*(modulus / 1e9 for modulus in pascals), poisson]
+            except ImpossibleError:
+                pass  # no solid has this Vp/Vs, so the row has no moduli
+        cells = [c for x in speeds + moduli for c in ((None, None) if x is None else (x.n, x.s))]
+        yield [plug.name, "loading" if step.loading else "unloading", step.pressure, *cells]
+
+
+def stress_law_table(plugs: Sequence[ElasticPlug]) -> Table:
+    columns = [
+        Column("Plug"), Column("Wave"), Column("A", "m/s", 0), Column("K", "m/s per MPa", 2),
+        Column("B", "m/s", 0), Column("D", "1/MPa", 4), Column("Misfit", "m/s", 1),
+        Column("Hysteresis", "%", 2),
+    ]  # fmt: skip
+    rows: list[list[Cell]] = []
+    for plug in plugs:
+        for wave, series in plug.series.items():
+            if law := series.law:
+                numbers = [float(q.magnitude) for q in (law.a, law.k, law.b, law.d, law.rms)]
+                gain = series.hysteresis
+                rows.append(
+                    [plug.name, wave.upper(), *numbers, None if gain is None else 100 * gain.n]
+                )
+    note = "V = A + K P − B exp(−D P) on loading. Hysteresis is the mean gain on unloading."
+    return Table("Stress laws", columns, rows, note)
+
+
+def velocity_chapter(
+    plugs: Sequence[ElasticPlug],
+    porosities: Sequence[float | None],
+    reservoir_mpa: float | None,
+    results: Table,
+) -> Chapter:
+    blocks: list[Block] = [stress_overview(plugs, porosities, reservoir_mpa), results]
+    if (laws := stress_law_table(plugs)).rows:
+        blocks.append(Section("Fitted stress laws", [laws], folded=True))
+    recorded = [plug for plug in plugs if plug.shots]
+    drawn = sorted(recorded, key=lambda plug: not plug.flags)[:_MOST_PLUGS_DRAWN]
+    details: list[Block] = []
+    if len(drawn) < len(recorded):
+        details.append(
+            f"{len(drawn)} of {len(recorded)} plugs are drawn, flagged ones first. "
+            "The workbook has every plug's stress path."
+        )
+    for number, plug in enumerate(plug for plug in recorded if any(plug is d for d in drawn)):
+        path = _without_empty_columns(stress_path_table([plug], "Dry velocities and moduli"))
+        parts: list[Block] = [Flags(list(dict.fromkeys(plug.flags))), plug_waveforms(plug), path]
+        details.append(Section(plug.name + " ⚑" * bool(plug.flags), parts, folded=number > 0))
+    if details:
+        blocks.append(Section("Waveforms and picks", details))
+    return Chapter("Velocities and moduli", blocks, _stress_finding(plugs))
+
+
+def _without_empty_columns(table: Table) -> Table:
+    kept = [
+        i for i in range(1, len(table.columns)) if any(row[i] is not None for row in table.rows)
+    ]
+    rows = [[row[i] for i in kept] for row in table.rows]
+    return Table(table.title, [table.columns[i] for i in kept], rows)
+
+
+def _stress_finding(plugs: Sequence[ElasticPlug]) -> str:
+    paths = [plug.series["p"].used for plug in plugs if "p" in plug.series]
+    gains = [path[-1].velocity / path[0].velocity - 1 for path in paths if len(path) > 1]
+    if not gains:
+        return ""
+    return f"Dry Vp changes by {100 * np.median(gains):+.0f} % (median) along the loading path."
+
+
+def sonic_chapter(
+    study: SonicStudy | None, conditions: Mapping[str, str], time_lapse: TimeLapseStudy | None
+) -> Chapter:
+    blocks: list[Block] = [Facts(conditions)]
+    if study is None:
+        blocks.append("With no sonic and porosity log at the plugs, core damage cannot be judged.")
+        return Chapter("Reservoir conditions", blocks + _time_lapse(time_lapse, "inconclusive"))
+    comparison = study.comparison
+    kept = sum(not reason for reason in study.reasons)
+    finding = f"Verdict: {comparison.verdict}."
+    blocks += [Flags(comparison.flags), core_on_sonic(study)]
+    if comparison.before and comparison.after and comparison.interval:
+        low, high = (100 * bound for bound in comparison.interval)
+        finding += (
+            f" The {kept} plugs kept, of {len(study.names)}, differ from the sonic log by "
+            f"{100 * comparison.after.relative_bias.m_as('')[0]:+.1f} % (95 % interval {low:+.1f} "
+            f"to {high:+.1f} %), where measurement error is {100 * study.measurement_error:g} %."
+        )
+        blocks.append(_mismatch_table(comparison.before, comparison.after))
+    blocks.append(_MEANINGS[comparison.verdict])
+    everyone = sonic_table(study)
+    discarded = [[row[0], row[1], row[-1]] for row in everyone.rows if row[-1] != "kept"]
+    if discarded:
+        columns = [Column("Plug"), Column("Log depth", "m", 2), Column("Reason")]
+        blocks.append(Table("Discarded plugs", columns, discarded))
+    blocks.append(Section("Plug by plug", [everyone], folded=True))
+    return Chapter(
+        "Core against sonic", blocks + _time_lapse(time_lapse, comparison.verdict), finding
+    )
+
+
+def _mismatch_table(before: Mismatch, after: Mismatch) -> Table:
+    columns = [
+        Column("Core minus log"), Column("Bias", "m/s", 0), Column("Bias sd", "m/s", 0),
+        Column("Bias", "%", 2), Column("Bias sd", "%", 2), Column("rms", "m/s", 0),
+    ]  # fmt: skip
+    rows: list[list[Cell]] = [
+        [name, *m.bias.m_as("m/s"), *m.relative_bias.m_as("%"), m.rms.m_as("m/s")]
+        for name, m in (("As measured", before), ("Corrected to the log's porosity", after))
+    ]
+    return Table("Agreement of the kept plugs", columns, rows)
+
+
+def sonic_table(study: SonicStudy) -> Table:
+    columns = [
+        Column("Plug"), Column("Log depth", "m", 2), Column("Core porosity", "", 3),
+        Column(f"{study.porosity_log.capitalize()} porosity", "", 3), Column("Core Vp", "m/s", 0),
+        Column("Corrected Vp", "m/s", 0), Column("Log Vp", "m/s", 0), Column("Status"),
+    ]  # fmt: skip
+    corrected = study.comparison.corrected_vp.m_as("m/s")
+    numbers = np.column_stack(
+        [
+            study.depth_m,
+            study.core_porosity,
+            study.log_porosity,
+            study.core_vp,
+            corrected,
+            study.log_vp,
+        ]
+    )
+    rows = [
+        [name, *row, reason or "kept"]
+        for name, row, reason in zip(study.names, numbers.tolist(), study.reasons, strict=True)
+    ]
+    return Table("Core against sonic", columns, rows)
+
+
+def time_lapse_table(study: TimeLapseStudy) -> Table:
+    columns = [Column("Cause")]
+    for name in ("Vp", "Vs", "Impedance"):
+        columns += [Column(name, "%", 2), Column(f"{name} scatter", "%", 2)]
+    rows = []
+    for cause, changes in study.changes.items():
+        scatter = changes.std(axis=0, ddof=1) if len(changes) > 1 else np.full(3, np.nan)
+        rows.append(
+            [cause, *(100 * np.column_stack([changes.mean(axis=0), scatter])).ravel().tolist()]
+        )
+    note = "The mean change over the plugs, and its standard deviation from plug to plug."
+    return Table("Time-lapse changes", columns, rows, note)
+
+
+def _time_lapse(study: TimeLapseStudy | None, verdict: str) -> list[Block]:
+    if study is None:
+        return []
+    flags = list(study.flags)
+    if verdict != "no damage":
+        flags.append(
+            "The core is not shown to be undamaged, so the pressure effect may be too large."
+        )
+    table: list[Block] = [time_lapse_table(study)] if study.changes else []
+    return [Section("Time-lapse prediction", [study.description, Flags(flags), *table])]

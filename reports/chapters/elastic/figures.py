@@ -1,0 +1,160 @@
+"""Figures of waveforms, stress paths, and core against the sonic log."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from corebench.analysis.elastic import Trace
+from corebench.analysis.elastic.series import WaveSeries
+from corebench.config.units import Floats, Q
+from corebench.reports.chapters.elastic.data import ElasticPlug, Shot, SonicStudy
+from corebench.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, PAGE_WIDTH, RED, picture
+
+_WAVE_COLOURS = {"p": BLUE, "s": ORANGE, "s2": GREEN}
+_PRESSURE = "Effective pressure (MPa)"
+
+
+def _curve(series: WaveSeries) -> tuple[Floats, Floats]:
+    """The fitted law across the measured pressures, or the steps joined up."""
+    mpa, speeds = np.array([(step.pressure, step.velocity) for step in series.used]).T
+    if series.law is None:
+        return mpa, speeds
+    fine = np.linspace(mpa[0], mpa[-1], 50)
+    return fine, series.law(Q(fine, "MPa")).m_as("m/s")
+
+
+@picture
+def stress_overview(
+    plugs: Sequence[ElasticPlug], porosities: Sequence[float | None], reservoir_mpa: float | None
+) -> tuple[Figure, str]:
+    figure = Figure((PAGE_WIDTH, 3.8))
+    panels = figure.subplots(1, 2)
+    known = [porosity for porosity in porosities if porosity is not None]
+    scale = ScalarMappable(
+        Normalize(min(known, default=0), max(known, default=1)), colormaps["viridis"]
+    )
+    for axes, wave in zip(panels, "ps", strict=True):
+        for plug, porosity in zip(plugs, porosities, strict=True):
+            if series := plug.series.get(wave):
+                colour = GREY if porosity is None else scale.to_rgba(np.array(porosity))
+                axes.plot(*_curve(series), color=colour, lw=1)
+                points = np.array([(step.pressure, step.velocity) for step in series.used]).T
+                axes.plot(*points, "o", color=colour, ms=2.5)
+        if reservoir_mpa is not None:
+            axes.axvline(reservoir_mpa, color=INK, ls="--", lw=0.8)
+        axes.set(xlabel=_PRESSURE, ylabel=f"Dry V{wave} (m/s)")
+        axes.set_xlim(left=0)
+    if len(set(known)) > 1:
+        figure.colorbar(scale, ax=panels, label="Porosity", pad=0.015)
+    line = " The dashed line is the reservoir's pressure." if reservoir_mpa is not None else ""
+    return figure, f"Dry velocities on loading, with each plug's fitted stress law.{line}"
+
+
+@picture
+def plug_waveforms(plug: ElasticPlug) -> tuple[Figure, str]:
+    waves = list(dict.fromkeys(shot.wave for shot in plug.shots))
+    most = max((sum(shot.wave == wave for shot in plug.shots) for wave in waves), default=0)
+    figure = Figure((PAGE_WIDTH, max(3.5, 0.8 + 0.16 * most)))
+    *gathers, path = figure.subplots(1, len(waves) + 1, squeeze=False)[0]
+    for axes, wave in zip(gathers, waves, strict=True):
+        _gather(axes, [shot for shot in plug.shots if shot.wave == wave])
+        axes.set(title=f"{wave.upper()} wave", xlabel="Time (µs)")
+    if gathers:
+        gathers[0].set_ylabel(_PRESSURE)
+    for wave, series in plug.series.items():
+        colour = _WAVE_COLOURS[wave]
+        path.plot(*_curve(series), color=colour, label=f"V{wave}")
+        for loading in (True, False):
+            points = [(s.pressure, s.velocity) for s in series.steps if s.loading == loading]
+            face = colour if loading else "white"
+            path.plot(*np.reshape(points, (-1, 2)).T, "o", color=colour, mfc=face, ms=3.5)
+    path.set(title="Dry velocity (m/s)", xlabel=_PRESSURE)
+    if plug.series:
+        path.legend(loc="center right")
+    return figure, (
+        f"{plug.name}: waveforms in the order measured, with their picks (a red bar, or a green "
+        "diamond if manual). Grey traces and open circles are the unloading leg."
+    )
+
+
+def _gather(axes: Any, shots: Sequence[Shot]) -> None:
+    for row, shot in enumerate(shots):
+        shape = np.array(shot.sketch["percent"]) / 120
+        times = np.linspace(shot.sketch["start_us"], shot.sketch["stop_us"], shape.size)
+        axes.plot(times, row - shape, color=INK if shot.loading else GREY, lw=0.7)
+    for manual, style in ((False, {"marker": "|", "ms": 11, "mew": 1.4}), (True, {"marker": "D"})):
+        picks = [
+            (s.arrival_us, row)
+            for row, s in enumerate(shots)
+            if s.arrival_us and s.manual == manual
+        ]
+        axes.plot(*np.reshape(picks, (-1, 2)).T, ls="", color=GREEN if manual else RED, **style)
+    axes.set_yticks(range(len(shots)), [f"{shot.pressure_mpa:.1f}" for shot in shots], fontsize=7.5)
+    axes.set_ylim(len(shots), -1)
+    axes.margins(x=0)
+    axes.grid(False)
+
+
+@picture
+def picked_traces(
+    names: Sequence[str], traces: Sequence[Trace], arrivals_us: Sequence[float | None]
+) -> tuple[Figure, str]:
+    figure = Figure((PAGE_WIDTH, 2.2 + 0.25 * len(traces)))
+    axes = figure.subplots()
+    found = [arrival for arrival in arrivals_us if arrival is not None]
+    start, stop = (0.5 * min(found), 1.5 * max(found)) if found else (-np.inf, np.inf)
+    for row, (trace, arrival) in enumerate(zip(traces, arrivals_us, strict=True)):
+        times = trace.times.m_as("us")
+        shown = (times >= start) & (times <= stop)
+        signal = (np.asarray(trace.amplitudes) - np.median(np.asarray(trace.amplitudes)))[shown]
+        axes.plot(times[shown], row - 0.8 * signal / (abs(signal).max(initial=0) or 1), INK, lw=0.7)
+        axes.plot([arrival or np.nan] * 2, [row - 0.4, row + 0.4], color=RED, lw=1.4)
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlabel="Time (µs)", ylim=(len(names), -1))
+    axes.margins(x=0)
+    axes.grid(False)
+    return figure, "The traces, each scaled to its own peak, with their picks."
+
+
+@picture
+def core_on_sonic(study: SonicStudy) -> tuple[Figure, str]:
+    figure = Figure((PAGE_WIDTH, 6.4))
+    panels = figure.subplot_mosaic([["track", "cross"], ["track", "trend"]])
+    track, cross, trend = panels["track"], panels["cross"], panels["trend"]
+    kept = np.array([not reason for reason in study.reasons])
+    corrected = study.comparison.corrected_vp.m_as("m/s")
+    track.plot(study.log[1], study.log[0], color=INK, lw=0.9, label="Sonic log")
+    track.errorbar(
+        study.core_vp[kept], study.depth_m[kept], xerr=1.96 * study.core_vp_sd[kept],
+        fmt="o", color=BLUE, elinewidth=0.8, label="Plug, kept",
+    )  # fmt: skip
+    track.plot(study.core_vp[~kept], study.depth_m[~kept], "x", color=RED, ms=6, label="Discarded")
+    track.set(xlabel="Saturated Vp (m/s)", ylabel="Log depth (m)")
+    track.invert_yaxis()
+    track.margins(y=0)
+    track.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+
+    if kept.any():
+        span = np.array([0.98 * study.log_vp[kept].min(), 1.02 * study.log_vp[kept].max()])
+        error = study.measurement_error
+        band = span * (1 - error), span * (1 + error)
+        cross.fill_between(span, *band, color="#e6e9ec", label=f"Within {100 * error:g} %")
+        cross.plot(span, span, color=GREY, lw=0.8)
+        cross.plot(study.log_vp[kept], study.core_vp[kept], "o", color=BLUE, label="As measured")
+        cross.plot(study.log_vp, corrected, "o", color=ORANGE, mfc="none", label="At log porosity")
+        cross.legend()
+    cross.set(xlabel="Log Vp (m/s)", ylabel="Core Vp (m/s)")
+    trend.plot(study.core_porosity[kept], study.core_vp[kept], "o", color=BLUE, label="Plug")
+    trend.plot(study.core_porosity[~kept], study.core_vp[~kept], "x", color=RED, ms=6)
+    trend.plot(study.log_porosity, study.log_vp, "s", color=INK, ms=2.5, label="Log at the plug")
+    trend.set(xlabel="Porosity", ylabel="Vp (m/s)")
+    trend.legend()
+    return figure, (
+        "Plugs, saturated by Gassmann's equation at reservoir conditions, against the sonic log. "
+        "Bars are 95 % intervals."
+    )

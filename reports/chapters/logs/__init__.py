@@ -1,0 +1,1 @@
+"""Plugs on the logs, and what the logs say."""

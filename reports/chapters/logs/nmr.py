@@ -1,0 +1,117 @@
+"""The chapter on an NMR log against the plugs."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from corebench.analysis.logs.cores import Curves, MatchedPlugs
+from corebench.analysis.logs.nmr import NmrLogComparison
+from corebench.reports.blocks import Block, Chapter, Column, Flags, Table
+from corebench.reports.figures import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    PAGE_WIDTH,
+    PURPLE,
+    RED,
+    log_scale,
+    picture,
+)
+from corebench.reports.tracks import Trace, Track, draw_track, one_to_one, track_figure
+
+_CONSTANTS = {"SDR": "a", "Timur-Coates": "c"}
+
+
+def nmr_log_chapter(found: NmrLogComparison, curves: Curves, matched: MatchedPlugs) -> Chapter:
+    blocks: list[Block] = [
+        Flags([f"{name}: {flag}" for name, fit in found.fits.items() for flag in fit.flags]),
+        _tracks(found, curves, matched),
+    ]
+    if found.pairs:
+        blocks += [agreement_table(found), _crossplots(found)]
+    finding = [
+        f"On the NMR log, {name} fits the plugs' permeability to {fit.scatter:.2f} decade with "
+        f"{key} = {fit.coefficients[key]:.3g} ± {fit.sd[key]:.2g}."
+        for name, fit in found.fits.items()
+        for key in [_CONSTANTS[name]]
+    ]
+    if usual := [name for name in found.permeability_md if name not in found.fits]:
+        blocks.append(f"Too few plugs to fit {' or '.join(usual)}: the usual constants are used.")
+    return Chapter("NMR log against plugs", blocks, " ".join(finding))
+
+
+def agreement_table(found: NmrLogComparison) -> Table:
+    numbers = [Column(name, "", 3) for name in ("Bias", "±", "rms")]
+    columns = [
+        Column("Quantity"),
+        Column("Plugs", "", 0),
+        *numbers,
+        Column("In"),
+        Column("r", "", 2),
+    ]
+    rows = [
+        (
+            name,
+            a.count,
+            a.bias,
+            a.bias_sd,
+            a.rms,
+            "decades" if pair.logarithmic else "fraction",
+            a.r,
+        )
+        for name, pair in found.pairs.items()
+        for a in [pair.agreement]
+    ]
+    note = (
+        "Bias is log minus plug; a fitted permeability has none by construction. The log sees oil "
+        "and filtrate at reservoir temperature, so its T2 need not equal a brine-filled plug's."
+    )
+    return Table("NMR log against plugs", columns, rows, note)
+
+
+@picture
+def _tracks(found: NmrLogComparison, curves: Curves, matched: MatchedPlugs) -> tuple[Figure, str]:
+    depth = curves.depth_m
+    logged = matched.depth_m[np.isfinite(curves.at("nmr_porosity", matched.depth_m))]
+    logged = logged if logged.size else depth[np.isfinite(curves.values["nmr_porosity"])]
+    top, bottom = logged.min() - 3, logged.max() + 3
+
+    def logs(**colours: str) -> list[Trace]:
+        roles = [role for role in colours if curves.has(role)]
+        return [Trace(curves.mnemonics[r], depth, curves.values[r], colours[r]) for r in roles]
+
+    def plugs(name: str, label: str, style: str = "dots") -> Trace:
+        return Trace(label, matched.depth_m, matched.column(name), INK, style)
+
+    porosity = [plugs("porosity", "Plugs, gas", "rings"), plugs("nmr_porosity", "Plugs, NMR")]
+    models = [
+        Trace(name, depth, np.where(values > 1e-4, values, np.nan), colour)
+        for (name, values), colour in zip(
+            found.permeability_md.items(), (RED, ORANGE), strict=False
+        )
+    ]
+    t2 = [*logs(t2_log_mean=PURPLE), plugs("t2_log_mean_ms", "Plugs")]
+    tracks = [
+        Track("Porosity", logs(nmr_porosity=BLUE, free_fluid=GREEN) + porosity, reverse=True),
+        Track("T2 log mean (ms)", t2, logarithmic=True),
+        Track("Permeability (mD)", [*models, plugs("permeability_md", "Plugs")], logarithmic=True),
+    ]
+    tracks = [track for track in tracks if track.shows_something(top, bottom)]
+    figure, axes = track_figure([1.1] * len(tracks), top, bottom, 6.5)
+    for panel, track in zip(axes, tracks, strict=True):
+        draw_track(panel, track, top, bottom)
+    return figure, "The NMR log and the permeability computed from it, with the plugs."
+
+
+@picture
+def _crossplots(found: NmrLogComparison) -> tuple[Figure, str]:
+    across = len(found.pairs) if len(found.pairs) <= 4 else 3
+    down, side = -(-len(found.pairs) // across), PAGE_WIDTH / max(across, 3)
+    figure = Figure(figsize=(across * side, down * side))
+    for number, (name, pair) in enumerate(found.pairs.items(), 1):
+        axes = figure.add_subplot(down, across, number, title=name, xlabel="Plug", ylabel="Log")
+        if pair.logarithmic:
+            for which in "xy":
+                log_scale(axes, which)
+        one_to_one(axes, pair.plugs, np.where(pair.log > 0, pair.log, np.nan))
+    return figure, "The log at each plug's depth. T2 is in ms and permeability in mD."

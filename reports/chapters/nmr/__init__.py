@@ -1,0 +1,1 @@
+"""NMR on plugs, and the page of one measurement."""

@@ -1,0 +1,92 @@
+"""The summary, the porosity chapter, and the trail from each number to its run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from corebench.reports.blocks import Block, Chapter, Facts, Flags, Section, Table
+from corebench.reports.chapters.plugs.tables import CORE_COLUMNS, HEADINGS, PlugRow, page_table
+from corebench.reports.figures import BLUE, PAGE_WIDTH, picture
+
+_FLAGS_SHOWN = 12
+_ROWS_SHOWN = 60
+_VOLUMES = (
+    "length_mm", "diameter_mm", "dry_mass_g", "bulk_volume_cm3", "grain_volume_cm3",
+    "pore_volume_cm3", "porosity", "grain_density_g_cm3", "saturation_index",
+)  # fmt: skip
+
+
+def summary_chapter(
+    plugs: Sequence[PlugRow], chapters: Sequence[Chapter], flags: Sequence[str]
+) -> Chapter:
+    facts = {"Plugs measured": f"{sum(bool(plug.runs) for plug in plugs)} of {len(plugs)}"}
+    if depths := [plug.depth_m for plug in plugs if plug.depth_m is not None]:
+        facts["Driller's depth"] = f"{min(depths):.1f} to {max(depths):.1f} m"
+    for name in ("porosity", "t2_log_mean_ms", "vp_sat_m_s"):
+        if values := _values(plugs, name):
+            column = HEADINGS[name]
+            unit = column.unit.replace("fraction", "")
+            facts[f"{column.name}, median"] = f"{column.show(float(np.median(values)))} {unit}"
+    findings = {chapter.title: chapter.finding for chapter in chapters if chapter.finding}
+    doubts = [*flags, *(f"{plug.name}. {flag}" for plug in plugs for flag in plug.flags)]
+    doubts += [
+        f"{p.name} is excluded from fits: {p.excluded}" for p in plugs if p.excluded is not None
+    ]
+    blocks: list[Block] = [Facts(facts), Facts(findings, prose=True)]
+    blocks.append(_folded_if_long(page_table("Plug results", plugs, CORE_COLUMNS)))
+    if doubts:
+        rest = doubts[_FLAGS_SHOWN:]
+        more = [Section(f"{len(rest)} more", [Flags(rest)], folded=True)] if rest else []
+        blocks.append(Section("Points to check", [Flags(doubts[:_FLAGS_SHOWN]), *more]))
+    return Chapter("Summary", blocks)
+
+
+def porosity_chapter(plugs: Sequence[PlugRow]) -> Chapter:
+    porosities, densities = _values(plugs, "porosity"), _values(plugs, "grain_density_g_cm3")
+    finding = ""
+    if porosities:
+        finding = f"Porosity runs from {min(porosities):.3f} to {max(porosities):.3f}"
+        finding += (
+            f", and mean grain density is {np.mean(densities):.3f} g/cm³." if densities else "."
+        )
+    blocks: list[Block] = [_folded_if_long(page_table("Volumes and densities", plugs, _VOLUMES))]
+    both = [p for p in plugs if {"porosity", "grain_density_g_cm3"} <= p.values.keys()]
+    if len(both) > 2:
+        blocks.insert(0, _porosity_figure(both))
+    return Chapter("Porosity and grain density", blocks, finding)
+
+
+def sources_chapter(runs: Table, by_value: Table, notes: Sequence[str]) -> Chapter:
+    blocks: list[Block] = [*notes]
+    for title, table in (("Run files", runs), ("The runs behind each value", by_value)):
+        if table.rows:
+            blocks.append(Section(title, [table], folded=True))
+    return Chapter("Methods and sources", blocks)
+
+
+def _values(plugs: Sequence[PlugRow], name: str) -> list[float]:
+    return [p.values[name][0] for p in plugs if name in p.values and p.excluded is None]
+
+
+def _folded_if_long(table: Table) -> Block:
+    if len(table.rows) <= _ROWS_SHOWN:
+        return table
+    return Section(f"{table.title} ({len(table.rows)} plugs)", [table], folded=True)
+
+
+@picture
+def _porosity_figure(plugs: Sequence[PlugRow]) -> tuple[Figure, str]:
+    figure = Figure((PAGE_WIDTH, 3.0))
+    counts, cross = figure.subplots(1, 2)
+    (phi, phi_sd), (rho, rho_sd) = (
+        np.array([plug.values[name] for plug in plugs], dtype=float).T
+        for name in ("porosity", "grain_density_g_cm3")
+    )
+    edges = 0.02 * np.arange(np.floor(phi.min() / 0.02), np.floor(phi.max() / 0.02) + 2)
+    counts.hist(phi, edges, color=BLUE, rwidth=0.92)
+    counts.set(xlabel="Porosity", ylabel="Plugs")
+    counts.yaxis.get_major_locator().set_params(integer=True)
+    cross.errorbar(phi, rho, 1.96 * rho_sd, 1.96 * phi_sd, fmt="o", elinewidth=0.8)
+    cross.set(xlabel="Porosity", ylabel="Grain density (g/cm³)")
+    return figure, "Porosity and grain density of the plugs. Bars are 95 % intervals."

@@ -1,0 +1,1 @@
+"""Bottom-hole temperatures and temperature logs."""

@@ -1,0 +1,155 @@
+"""The chapters on bottom-hole temperatures and on the temperature log."""
+
+import math
+
+import numpy as np
+
+from corebench.analysis.thermal import Gradient, TemperatureAnomalies, best_logging_time
+from corebench.analysis.thermal.basin import BasinTemperatures
+from corebench.config.settings.well import TemperatureLogSettings
+from corebench.config.units import Q
+from corebench.reports.blocks import Block, Chapter, Column, Facts, Flags, Section, Table
+from corebench.reports.chapters.thermal import _figures as figures
+
+_ROWS_IN_VIEW = 15
+
+
+def _shown(table: Table) -> Block:
+    """A long table is folded away."""
+    if len(table.rows) <= _ROWS_IN_VIEW:
+        return table
+    return Section(f"{table.title} ({len(table.rows)})", [table], folded=True)
+
+
+def _slope(line: Gradient) -> str:
+    return f"{line.c_km:.1f}{f' ± {line.c_km_sd:.1f}' * math.isfinite(line.c_km_sd)} °C/km"
+
+
+def bottom_hole_chapter(
+    result: BasinTemperatures, at_core: tuple[float, float, float] | None
+) -> Chapter:
+    """``at_core`` is a depth, with the static temperature there and its uncertainty."""
+    readings = sum(series.shut_in_h.size for series in result.series)
+    facts, finding = {"Readings": f"{readings} in {len(result.series)} series"}, []
+    if at_core is not None:
+        static = "{1:.1f} ± {2:.1f} °C".format(*at_core)
+        facts[f"Static at {at_core[0]:.0f} m"] = static
+        finding.append(f"The formation is at {static} at {at_core[0]:.0f} m.")
+    if result.gradient is not None and result.gradient_before is not None:
+        facts["Gradient as read"] = _slope(result.gradient_before)
+        facts["Gradient corrected"] = _slope(result.gradient)
+        finding.append(f"The geothermal gradient is {_slope(result.gradient)}.")
+    blocks: list[Block] = [
+        Facts(facts),
+        Flags(result.flags),
+        "Circulation cools the hole, so readings are too low. A series of readings at one depth is "
+        "carried to infinite time by the line source. Horner's line is shown for comparison.",
+        figures.temperature_profile(result),
+    ]
+    if result.schemes:
+        blocks.append(_scheme_table(result))
+    if result.circulation_effect:
+        columns = [Column("Rule"), Column("Gradient", "°C/km", 2), Column("Mean change", "°C", 2)]
+        rows = [(rule, *effect) for rule, effect in result.circulation_effect.items()]
+        note = "The change is in the static temperature of the series that have no time."
+        blocks.append(Table("Missing circulation times", columns, rows, note))
+    return Chapter(
+        "Formation temperature", [*blocks, _shown(series_table(result))], " ".join(finding)
+    )
+
+
+def _scheme_table(result: BasinTemperatures) -> Table:
+    columns = [
+        Column("Hole size"),
+        Column("Series", "", 0),
+        Column("alpha", "°C/m"),
+        Column("beta", "°C/m²"),
+        Column("Scatter", "%", 0),
+    ]
+    rows = [
+        (size, s.series, s.alpha, s.beta, 100 * s.scatter) for size, s in result.schemes.items()
+    ]
+    note = "A = alpha z + beta z², for this basin only."
+    if result.self_check is not None:
+        fitted, schemed = result.self_check
+        note += (
+            f" Self-check: the {fitted.count} series give {fitted.c_km:.2f} °C/km by the line "
+            f"source, and their highest readings alone {schemed.c_km:.2f} °C/km by the scheme."
+        )
+    return Table("Time-depth scheme", columns, rows, note)
+
+
+def series_table(result: BasinTemperatures) -> Table:
+    temperatures = ("Highest read", "Horner", "Line source", "Static", "±")
+    columns = [
+        Column("Well"),
+        Column("Depth", "m", 1),
+        Column("Readings", "", 0),
+        *(Column(name, "°C", 1) for name in temperatures),
+        Column("Method"),
+        Column("Flags"),
+    ]
+    rows = [
+        (
+            s.well,
+            s.depth_m,
+            s.shut_in_h.size,
+            s.highest_c,
+            s.horner.static_c if s.horner else None,
+            s.line_source.static_c if s.line_source else None,
+            s.static_c,
+            s.static_sd_c,
+            s.method,
+            " ".join(s.flags),
+        )
+        for s in result.series
+    ]
+    return Table("Static temperatures", columns, rows)
+
+
+def temperature_log_chapter(
+    found: TemperatureAnomalies, options: TemperatureLogSettings
+) -> Chapter:
+    facts = {
+        "Beds picked": str(len(found.beds)),
+        "Pivot": f"{found.pivot_m:.0f} m" if math.isfinite(found.pivot_m) else "not in the log",
+        "Scatter in gauge": f"{found.noise_c:.2f} °C",
+    }
+    finding = f"The temperature log marks {len(found.beds)} beds as caved"
+    if math.isfinite(found.caliper_r):
+        facts["Against the caliper"] = f"r = {found.caliper_r:.2f}"
+        finding += f"; its anomaly correlates with the caliper at r = {found.caliper_r:.2f}"
+    blocks: list[Block] = [
+        Flags(found.flags),
+        "Mud in a cave is slower to take the formation's temperature: it reads warm above the "
+        "pivot, where formation and circulating mud are equally warm, and cool below.",
+        figures.anomaly_tracks(found),
+    ]
+    blocks += [_shown(bed_table(found))] if found.beds else []
+    gauge = options.bit_size
+    if gauge is None and found.gauge_in is not None:
+        gauge = Q(float(np.nanmedian(found.gauge_in)), "in")
+    if gauge is not None:
+        best = best_logging_time(gauge, 1.5 * gauge, relaxation=options.relaxation)
+        facts["Best time to log"] = f"{best.m_as('h'):.1f} h"
+        blocks.append(figures.timing(float(gauge.m_as("in")), options))
+    return Chapter("Temperature log", [Facts(facts), *blocks], finding + ".")
+
+
+def bed_table(found: TemperatureAnomalies) -> Table:
+    columns = [
+        Column("Top", "m", 1),
+        Column("Bottom", "m", 1),
+        Column("Anomaly", "°C", 2),
+        Column("±", "°C", 2),
+        Column("Caliper", "in", 1),
+        Column("Remark"),
+    ]
+    rows = [
+        (
+            *(bed.top_m, bed.bottom_m, bed.anomaly_c, found.noise_c, bed.caliper_in),
+            "abnormally large" if bed.abnormal else "",
+        )
+        for bed in found.beds
+    ]
+    return Table("Caved beds", columns, rows)

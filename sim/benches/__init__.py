@@ -1,0 +1,1 @@
+"""The physics inside each bench."""

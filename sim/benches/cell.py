@@ -1,0 +1,136 @@
+"""The pressure cell: a pump's hydraulics, and the waves through what is mounted, in SI units."""
+
+import math
+import zlib
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from corebench.config.clock import Clock
+from corebench.config.units import Floats
+from corebench.sim.rock.plug import StressLaw
+
+PSI = 6894.757293168
+_PUMP_TIME, _CREEP_TIME = 1.5, 8.0
+_COUPLING_SD = 0.03e-6
+_RESONANCE, _DAMPING = 500e3, 0.28  # of the transducers
+
+
+class Hydraulics:
+    """The pump chases its set point. The rock follows more slowly, because it creeps."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock, self._time = clock, clock.now()
+        self.pressure = self.felt = self.set_point = 0.0
+        self.limit = 7500 * PSI
+        self.running = self.tripped = False
+        self.felt_peak = 0.0  # since the plug was first loaded
+        self.peak = self.largest_step = 0.0  # what the pump has ever done, for tests to judge
+
+    def command(self, *, set_point: float | None = None, running: bool | None = None) -> None:
+        self.advance()
+        self.set_point = self.set_point if set_point is None else set_point
+        self.running = self.running if running is None else running
+        if self.running:
+            self.tripped = False
+            self.largest_step = max(self.largest_step, abs(self.set_point - self.pressure))
+
+    def advance(self, extra: float = 0.0) -> None:
+        now = self._clock.now()
+        elapsed, self._time = now - self._time + extra, now
+        if self.running:
+            self.pressure -= (self.set_point - self.pressure) * math.expm1(-elapsed / _PUMP_TIME)
+            if self.pressure > self.limit:
+                self.running, self.tripped = False, True
+        self.felt -= (self.pressure - self.felt) * math.expm1(-elapsed / _CREEP_TIME)
+        self.peak = max(self.peak, self.pressure)
+        self.felt_peak = max(self.felt_peak, self.felt)
+
+    def state(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+
+@dataclass(frozen=True)
+class Specimen:
+    name: str
+    length: float
+    vp: StressLaw
+    vs: StressLaw
+    lossy: bool = True
+
+
+@dataclass(frozen=True)
+class Drive:
+    frequency: float
+    cycles: int
+    volts: float  # peak to peak
+    period: float
+
+
+class Cell:
+    def __init__(self, clock: Clock, random: np.random.Generator) -> None:
+        self.hydraulics = Hydraulics(clock)
+        self.delays = {
+            "p": random.uniform(4.5e-6, 5.3e-6),
+            "s": random.uniform(6.1e-6, 7.0e-6),
+            "s2": random.uniform(6.1e-6, 7.0e-6),
+        }
+        self._grease = int(random.integers(2**32))
+        self.specimen: Specimen | None = None
+        self.wave: str | None = None  # the transducers that are switched in
+        self.drive: Drive | None = None
+
+    def signal(self, times: Floats) -> Floats:
+        """Volts at the receiver, without noise."""
+        drive, specimen = self.drive, self.specimen
+        if drive is None:
+            return np.zeros_like(times)
+        bursting = (times > 0) & (times < drive.cycles / drive.frequency)
+        crosstalk = 0.004 * bursting * np.sin(2 * np.pi * drive.frequency * times)
+        total = crosstalk * np.exp(-np.abs(times) * drive.frequency)
+        if specimen and self.wave:
+            ticks, shape = _wavelet(drive.frequency, drive.cycles)
+            for arrival, amplitude in self._arrivals(specimen, self.wave):
+                total += amplitude * np.interp(times - arrival, ticks, shape, 0, 0)
+        return np.asarray(drive.volts * total)
+
+    def delay_with(self, specimen: Specimen, wave: str) -> float:
+        """No two mountings have quite the same film of couplant."""
+        film = np.random.default_rng([self._grease, zlib.crc32(f"{specimen.name}{wave}".encode())])
+        return float(self.delays[wave] + film.normal(0, _COUPLING_SD))
+
+    def _arrivals(self, specimen: Specimen, wave: str) -> list[tuple[float, float]]:
+        self.hydraulics.advance()
+        pressure, peak = self.hydraulics.felt, self.hydraulics.felt_peak
+        p_time = specimen.length / specimen.vp(pressure, peak)
+        time = p_time if wave == "p" else specimen.length / specimen.vs(pressure, peak)
+        coupling = 1 - math.exp(-pressure / 1.5e6)
+        quality = 25 + 35 * (1 - math.exp(-pressure / 15e6)) if specimen.lossy else 400
+        strength = 0.04 * coupling * math.exp(-math.pi * _RESONANCE * time / quality)
+        strength *= 1.0 if wave == "p" else 1.6
+        arrivals = [(time, strength)]
+        if specimen.length:
+            random = np.random.default_rng(zlib.crc32(f"{specimen.name}{wave}".encode()))
+            later = random.uniform(0.25, 3.0, 14)  # off the side walls, in direct travel times
+            echoes = random.normal(0, 0.5 if wave == "p" else 0.25, 14) * np.exp(-later / 1.5)
+            arrivals += zip(time * (1 + later), strength * echoes, strict=True)
+            if wave != "p":  # a shear transducer makes a little P as well
+                converted = p_time * np.array([1.0, 1.14, 1.3])
+                arrivals += zip(converted, strength * np.array([0.1, -0.05, 0.03]), strict=True)
+        delay = self.delay_with(specimen, wave)
+        return [(delay + time, amplitude) for time, amplitude in arrivals]
+
+
+@lru_cache(maxsize=8)
+def _wavelet(frequency: float, cycles: int) -> tuple[Floats, Floats]:
+    """The burst after two ringing transducers. It starts exactly at time zero."""
+    step = 5e-9
+    ticks = np.arange(0, min(cycles / frequency, 200e-6) + 16e-6, step)
+    burst = np.sin(2 * np.pi * frequency * ticks) * (ticks < cycles / frequency)
+    size = 4 * len(ticks)
+    s = 1j * np.fft.rfftfreq(size, step) / _RESONANCE
+    ringing = 2 * _DAMPING * s / (s**2 + 2 * _DAMPING * s + 1)
+    response = 1.6 * ringing * (0.5 + 0.5 * ringing)
+    return ticks, np.fft.irfft(np.fft.rfft(burst, size) * response, size)[: len(ticks)]

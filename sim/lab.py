@@ -1,0 +1,210 @@
+"""The virtual laboratory: three benches, their emulators, and the hands that load them."""
+
+import threading
+import zlib
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from corebench.config.clock import Clock
+from corebench.config.errors import InputError
+from corebench.config.settings.bench import BenchSettings, InstrumentSettings, SimulationSettings
+from corebench.config.settings.recipes import LengthStandard, VolumeStandard
+from corebench.config.units import ATMOSPHERE_PA
+from corebench.sim.benches.cell import PSI, Cell, Specimen
+from corebench.sim.benches.gas import GasRig
+from corebench.sim.benches.probe import NO_WATER, Probe, Water
+from corebench.sim.devices.emulator import Emulator
+from corebench.sim.devices.generator import GeneratorEmulator
+from corebench.sim.devices.isco import IscoEmulator
+from corebench.sim.devices.porosimeter import (
+    BalanceEmulator,
+    KellerEmulator,
+    MensorEmulator,
+    NumatoEmulator,
+)
+from corebench.sim.devices.red_pitaya import RedPitayaEmulator
+from corebench.sim.devices.scopes import InfiniiVisionEmulator, TektronixEmulator
+from corebench.sim.devices.spinsolve import SpinsolveEmulator
+from corebench.sim.devices.wire import Wire
+from corebench.sim.rock.plug import T2_GRID, StressLaw, VirtualPlug
+from corebench.sim.rock.well import MILLIDARCY
+
+Content = VirtualPlug | VolumeStandard | LengthStandard | None
+
+_SAFE_TO_OPEN = 60 * PSI
+_TIME_AWAY = 60.0  # seconds that pass between one command and the next
+_ALUMINIUM = {"vp": 6320.0, "vs": 3130.0}
+
+
+class VirtualLab:
+    """The seed fixes the instruments' constants; ``visit`` changes only the noise.
+
+    ``state`` is what ``save`` was given on an earlier visit, merged.
+    """
+
+    def __init__(
+        self,
+        bench: BenchSettings,
+        clock: Clock,
+        *,
+        visit: int = 0,
+        state: Mapping[str, Any] | None = None,
+        save: Callable[[str, Any], None] = lambda part, state: None,
+    ) -> None:
+        self._bench, self._clock, self._save = bench, clock, save
+        self._settings = settings = bench.simulation or SimulationSettings()
+        self._noise = np.random.default_rng([settings.seed, 100, visit])
+        self._lock = threading.Lock()
+        gas = bench.porosimeter.gas if bench.porosimeter else "helium"
+        self.rig = GasRig(clock, self._random("rig"), gas, settings.leak)
+        self.probe = Probe(self._random("probe"))
+        self.cell = Cell(clock, self._random("cell"))
+        self.balance = BalanceEmulator(clock, self._noise)
+        self.wires: dict[str, Wire] = {}
+        self._mounted: dict[str, Any] = {"name": "", "peaks": {}}
+        for station in bench.stations.values():
+            for name, instrument in station.instruments.items():
+                self._add(name, instrument)
+        self._restore(state or {})
+
+    def close(self) -> None:
+        for wire in self.wires.values():
+            wire.close()
+        traffic = {n: {"requests": w.requests, "faults": w.injected} for n, w in self.wires.items()}
+        self._save("traffic", traffic)
+
+    def load(self, place: str, content: Content, *, desaturated: bool = False) -> None:
+        """Put a plug or a standard on the balance, or in the cup, hassler, probe or cell."""
+        with self._lock:
+            if place == "balance":
+                self.balance.load(content.dry_mass if isinstance(content, VirtualPlug) else 0.0)
+            elif place == "probe":
+                self.probe.load(self._water(content, desaturated))
+            elif place == "cell":
+                self._mount(content)
+            else:
+                self._fill_holder(place, content)
+
+    def pump_by_hand(self, pascals: float) -> None:
+        hydraulics = self.cell.hydraulics
+        hydraulics.advance()
+        hydraulics.pressure = pascals * self._noise.normal(1, 0.003)
+        self._save("hydraulics", hydraulics.state())
+
+    def _add(self, name: str, instrument: InstrumentSettings) -> None:
+        options = instrument.model_extra or {}
+        zero = ATMOSPHERE_PA if options.get("reads") == "gauge" else 0.0
+        common = (self._clock, self._noise)
+        switched = self._set_valves if name == "valves" else self._set_switch
+        makers: dict[str, Callable[[], Emulator]] = {
+            "isco": lambda: IscoEmulator(*common, self.cell.hydraulics),
+            "keller-30": lambda: KellerEmulator(
+                *common, self.rig, zero=zero, echo=bool(options.get("echo"))
+            ),
+            "keysight-33500": lambda: GeneratorEmulator(*common, self.cell),
+            "keysight-infiniivision": lambda: InfiniiVisionEmulator(*common, self.cell),
+            "mensor-cpt6100": lambda: MensorEmulator(*common, self.rig, zero=zero),
+            "mettler-sics": lambda: self.balance,
+            "numato": lambda: NumatoEmulator(*common, switched),
+            "red-pitaya": lambda: RedPitayaEmulator(*common, self.probe),
+            "spinsolve": lambda: SpinsolveEmulator(*common, self.probe),
+            "tektronix-mdo3000": lambda: TektronixEmulator(*common, self.cell),
+        }
+        if instrument.driver in makers:
+            self.wires[name] = Wire(
+                makers[instrument.driver](),
+                faults=[fault for fault in self._settings.faults if fault.instrument == name],
+                lock=self._lock,
+                served=partial(self._served, name),
+            )
+
+    def _served(self, name: str) -> None:
+        if state := self.wires[name].emulator.state():
+            self._save(name, state)
+        if name == "pump":
+            self._save("hydraulics", self.cell.hydraulics.state())
+        if name == "valves":
+            self._save("rig", self.rig.state())
+
+    def _restore(self, state: Mapping[str, Any]) -> None:
+        vars(self.rig).update(state.get("rig", {}))
+        vars(self.cell.hydraulics).update(state.get("hydraulics", {}))
+        self._mounted.update(state.get("mounted", {}))
+        for name, wire in self.wires.items():
+            wire.emulator.restore(state.get(name, {}))
+        self.cell.hydraulics.advance(_TIME_AWAY)
+        self.rig.advance(_TIME_AWAY)
+
+    def _set_valves(self, mask: int) -> None:
+        if wiring := self._bench.porosimeter:
+            self.rig.set_valves(
+                fill=bool(mask >> wiring.fill_relay & 1),
+                expand=bool(mask >> wiring.expand_relay & 1),
+                vent=bool(mask >> wiring.vent_relay & 1) != wiring.vent_normally_open,
+            )
+
+    def _set_switch(self, mask: int) -> None:
+        relays = self._bench.ultrasonic.relays if self._bench.ultrasonic else {}
+        waves = [wave for wave, relay in relays.items() if mask >> relay & 1]
+        self.cell.wave = waves[0] if len(waves) == 1 else None
+
+    def _fill_holder(self, holder: str, content: Content) -> None:
+        if isinstance(content, VirtualPlug):
+            seconds = 1 + min(8.0, (100 * MILLIDARCY / content.permeability) ** 0.5)
+            if content.bulk_volume > self.rig.cup_volume:
+                raise InputError(f"{content.name} is too large for the simulated cup")
+            self.rig.load(holder, content.grain_volume, content.pore_volume, seconds)
+            return
+        volume = self._true_volume(content) if isinstance(content, VolumeStandard) else 0.0
+        if volume >= self.rig.cup_volume:
+            raise InputError("that standard is too large for the simulated cup, of about 75 cm3")
+        self.rig.load(holder, *((volume, 0.0) if holder == "cup" else (0.0, volume)))
+
+    def _water(self, content: Content, desaturated: bool) -> Water:
+        if isinstance(content, VirtualPlug):
+            volumes = content.water_volumes(desaturated=desaturated)
+            return Water(volumes, T2_GRID, content.t1_over_t2 * T2_GRID)
+        if isinstance(content, VolumeStandard):  # doped, so that it relaxes quickly
+            return Water(np.array([self._true_volume(content)]), np.array([0.08]), np.array([0.1]))
+        return NO_WATER
+
+    def _mount(self, content: Content) -> None:
+        specimen, hydraulics = self._specimen(content), self.cell.hydraulics
+        name, old = specimen.name if specimen else "", self._mounted["name"]
+        if name != old:
+            hydraulics.advance()
+            if hydraulics.pressure > _SAFE_TO_OPEN:
+                raise InputError(f"the cell holds {old} under pressure; run `corebench safe`")
+            peaks = self._mounted["peaks"] | {old: hydraulics.felt_peak}
+            self._mounted = {"name": name, "peaks": peaks}
+            hydraulics.pressure = hydraulics.felt = 0.0
+            hydraulics.felt_peak = peaks.get(name, 0.0)
+            self._save("hydraulics", hydraulics.state())
+            self._save("mounted", self._mounted)
+        self.cell.specimen = specimen
+
+    def _specimen(self, content: Content) -> Specimen | None:
+        if isinstance(content, VirtualPlug):
+            return Specimen(content.name, content.length, content.vp, content.vs)
+        if not isinstance(content, LengthStandard):
+            return None
+        name, stated = f"a standard of {content.length:~}", content.length.m_as("m")
+        random = self._random(name)
+        laws = []
+        for wave, usual in _ALUMINIUM.items():
+            speed = usual if getattr(content, wave) is None else getattr(content, wave).m_as("m/s")
+            laws.append(StressLaw(random.normal(speed, content.velocity_sd.m_as("m/s")), 0, 0, 0))
+        length = random.normal(stated, content.sd.m_as("m")) if stated else 0.0
+        return Specimen(name, length, laws[0], laws[1], lossy=False)
+
+    def _true_volume(self, standard: VolumeStandard) -> float:
+        """A standard is off by its stated uncertainty, and by the same amount every time."""
+        stated = float(standard.volume.m_as("m3"))
+        error = self._random(f"{stated:.6e}").normal(0, standard.sd.m_as("m3"))
+        return float(stated + error) if stated else 0.0
+
+    def _random(self, name: str) -> np.random.Generator:
+        return np.random.default_rng([self._settings.seed, 101, zlib.crc32(name.encode())])

@@ -1,0 +1,1 @@
+"""The virtual plug, its well and the logs of that well."""

@@ -1,0 +1,1 @@
+"""Holding a bench, real or simulated, and making runs on it."""

@@ -1,0 +1,128 @@
+"""A project's simulated bench: its emulators, an operator who never tires, and their memory.
+
+Real instruments keep their state when the computer dies. So each change is logged before the
+emulator replies, and the next command finds the pump where it was left.
+"""
+
+import json
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from corebench.config.clock import Clock
+from corebench.config.sample import Sample
+from corebench.config.settings.bench import BenchSettings, SimulationSettings
+from corebench.config.units import Q, Quantity, gauge_pa
+from corebench.formats.durable import write_atomically
+from corebench.instruments.prompts import Operator, Prompt
+from corebench.sim.benches.cell import Drive
+from corebench.sim.lab import VirtualLab
+from corebench.sim.rock.plug import VirtualPlug
+from corebench.sim.rock.well import CORED_LENGTH, CORED_TOP, VirtualWell
+
+SIMULATION_FOLDER = ".simulation"
+
+
+def _log_path(folder: Path) -> Path:
+    return folder / SIMULATION_FOLDER / "state.jsonl"
+
+
+def read_state(folder: Path) -> dict[str, Any]:
+    """The simulated instruments as the last command left them."""
+    state: dict[str, Any] = {}
+    with suppress(FileNotFoundError):
+        for line in _log_path(folder).read_bytes().splitlines():
+            with suppress(ValueError, TypeError):  # a line that a kill cut short
+                state.update(json.loads(line))
+    return state
+
+
+class Simulation:
+    """Holds the lab for one command. The caller holds the bench's lock."""
+
+    def __init__(self, folder: Path, bench: BenchSettings, clock: Clock) -> None:
+        self._state = read_state(folder)
+        self._state["visit"] = visit = self._state.get("visit", 0) + 1
+        write_atomically(_log_path(folder), f"{json.dumps(self._state)}\n".encode(), sync=False)
+        self._log = _log_path(folder).open("ab", buffering=0)
+        self.lab = VirtualLab(bench, clock, visit=visit, state=self._state, save=self._save)
+
+    def close(self) -> None:
+        self.lab.close()
+        self._log.close()
+
+    def _save(self, part: str, state: Any) -> None:
+        if self._state.get(part) != state:
+            self._state[part] = state
+            with suppress(OSError, ValueError):  # a full disk does not stop a real pump either
+                self._log.write(f"{json.dumps({part: state})}\n".encode())
+
+
+class VirtualOperator:
+    """Does what it is asked. If there is a ``watcher``, each prompt waits for them first."""
+
+    def __init__(
+        self,
+        lab: VirtualLab,
+        settings: SimulationSettings,
+        samples: Mapping[str, Sample],
+        watcher: Operator | None = None,
+    ) -> None:
+        self._lab, self._settings, self._samples, self._watcher = lab, settings, samples, watcher
+
+    def confirm(self, prompt: Prompt) -> None:
+        if self._watcher:
+            self._watcher.confirm(prompt)
+        lab, details = self._lab, prompt.details
+        if prompt.topic == "load":
+            sample = details["sample"] and self._samples.get(details["sample"])
+            sample = sample or (details["sample"] and Sample(id=details["sample"]))
+            content = virtual_plug(self._settings, sample) if sample else details["standard"]
+            lab.load(details["place"], content, desaturated=details["state"] == "desaturated")
+        elif prompt.topic == "pressure":
+            lab.pump_by_hand(float(gauge_pa(details["pressure"], "pressure")))
+        elif prompt.topic == "pulser":
+            burst = details["burst"]
+            lab.cell.drive = burst and Drive(500e3, 1, 10.0, burst.period.m_as("s"))
+        elif prompt.topic == "wave":
+            lab.cell.wave = details["wave"]
+        elif prompt.topic == "zero":
+            lab.balance.set_zero()
+
+    def enter(self, prompt: Prompt) -> Quantity:
+        if prompt.topic == "mass":
+            reading = Q(self._lab.balance.shown(), "g")
+        else:
+            reading = Q(round(Q(self._lab.cell.hydraulics.pressure, "Pa").m_as("psi")), "psi")
+        if self._watcher:
+            self._watcher.confirm(
+                replace(prompt, text=f"{prompt.text} It shows {reading:~}.", unit="")
+            )
+        return reading
+
+
+@lru_cache(maxsize=4)
+def _well(seed: int, plugs: int, cracks: float) -> VirtualWell:
+    return VirtualWell(seed, plugs, cracks)
+
+
+def virtual_plug(settings: SimulationSettings, sample: Sample) -> VirtualPlug:
+    """The well's plug of that name, or else one cut to the sample's depth and size."""
+    well = _well(settings.seed, settings.plugs, settings.cracks)
+    if sample.id in well.plugs:
+        return well.plugs[sample.id]
+    depth = CORED_TOP + CORED_LENGTH * zlib.crc32(sample.id.encode()) / 2**32
+    if sample.depth is not None:
+        depth = sample.depth.m_as("m") + well.shifts.get(sample.core or "", 0.0)
+    sizes: dict[str, Any] = {
+        name: float(np.mean([reading.m_as("m") for reading in readings]))
+        for name, readings in (("length", sample.lengths), ("diameter", sample.diameters))
+        if readings
+    }
+    return replace(well.rock_at(depth), name=sample.id, **sizes)

@@ -1,0 +1,212 @@
+"""Holding the bench for one command: its locks, its drivers, and the signals that stop it."""
+
+import getpass
+import hashlib
+import math
+import signal
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from filelock import FileLock, Timeout
+
+from corebench.acquisition.catalogue import ROLES, STATIONS
+from corebench.acquisition.events import Listener
+from corebench.acquisition.procedure import Station
+from corebench.acquisition.session import Session
+from corebench.config.clock import Clock, StoppedError, VirtualClock
+from corebench.config.errors import InputError
+from corebench.config.sample import Sample
+from corebench.config.settings.bench import (
+    BENCH_FILE,
+    BenchSettings,
+    InstrumentSettings,
+    load_bench,
+)
+from corebench.instruments.drivers import find_driver
+from corebench.instruments.prompts import Operator
+from corebench.instruments.roles import Instrument, Setup
+
+if TYPE_CHECKING:
+    from corebench.sim.lab import VirtualLab
+
+
+class Rig:
+    """The bench's drivers. Making them moves nothing and opens no link."""
+
+    def __init__(
+        self,
+        folder: Path,
+        settings: BenchSettings,
+        session: Session,
+        lab: "VirtualLab | None" = None,
+    ) -> None:
+        self.folder, self.settings, self.session, self.lab = folder, settings, session, lab
+        self._drivers: dict[tuple[str, str], Instrument] = {}
+
+    def station(self, name: str) -> Station:
+        if name not in self.settings.stations:
+            raise InputError(f"{self.folder / BENCH_FILE} has no [{name}] table; add one")
+        settings = self.settings.stations[name]
+        instruments = {key: self.instrument(name, key) for key in settings.instruments}
+        return STATIONS[name][0](settings, instruments, self.session)
+
+    def instrument(self, station: str, name: str) -> Instrument:
+        settings = self.settings.stations[station].instruments[name]
+        key = (settings.driver, settings.address or name)  # one board may serve two benches
+        if key not in self._drivers:
+            self._drivers[key] = self._make(station, name, settings)
+        return self._drivers[key]
+
+    def identities(self, station: str) -> dict[str, Any]:
+        """What a run's header keeps of each instrument. Fails if one does not answer."""
+        simulated = {"simulated": True} if self.settings.simulation else {}
+        return {
+            name: {"identity": self.instrument(station, name).identify()}
+            | settings.model_dump(mode="json")
+            | simulated
+            for name, settings in self.settings.stations[station].instruments.items()
+        }
+
+    def close(self) -> None:
+        for driver in self._drivers.values():
+            with suppress(Exception):
+                driver.close()
+
+    def _make(self, station: str, name: str, settings: InstrumentSettings) -> Instrument:
+        origin = f"{self.folder / BENCH_FILE}, [{station}.{name}]"
+        try:
+            driver = find_driver(settings.driver)
+        except InputError as error:
+            raise InputError(f"{origin}: {error}") from error
+        if not issubclass(driver, ROLES[name]):
+            raise InputError(f"{origin}: {settings.driver!r} is not a driver for a {name}")
+        address, options = settings.address, dict(settings.model_extra or {})
+        if self.settings.simulation and not driver.by_hand:
+            if address:
+                raise InputError(
+                    f"{origin} has an address, but the bench is simulated; remove the address, or "
+                    "the [simulation] table to use real instruments"
+                )
+            if settings.driver == "spinsolve":
+                options |= {
+                    "data_folder": str(self.folder.resolve() / ".simulation"),
+                    "shared_as": "",
+                }
+            if self.lab and name not in self.lab.wires:
+                raise InputError(f"{origin}: there is no emulator for {settings.driver!r}")
+            address = self.lab.wires[name].listen() if self.lab else ""
+        return driver(
+            Setup(
+                name=name,
+                address=address,
+                timeout=settings.timeout,
+                options=options,
+                origin=origin,
+                clock=self.session.clock,
+                operator=self.session,
+                report=self.session.note,
+            )
+        )
+
+
+@contextmanager
+def hold(
+    folder: Path,
+    stations: Iterable[str],
+    *,
+    stop: threading.Event,
+    operator: Operator | None,
+    listeners: Sequence[Listener],
+    samples: dict[str, Sample],
+) -> Iterator[Rig]:
+    """Lock these stations against other processes, and start the emulators if it is simulated."""
+    settings = load_bench(folder)
+    with ExitStack() as stack:
+        for path, what in _locks(folder, settings, stations).items():
+            stack.enter_context(_locked(path, what))
+        clock, lab = Clock(stop), None
+        if simulated := settings.simulation:
+            from corebench.workflows.bench._simulation import Simulation, VirtualOperator
+
+            clock = VirtualClock(stop, simulated.speed or math.inf)
+            simulation = Simulation(folder, settings, clock)
+            stack.callback(simulation.close)
+            lab, watcher = simulation.lab, operator if simulated.prompts else None
+            operator = VirtualOperator(lab, simulated, samples, watcher)
+        rig = Rig(folder, settings, Session(clock, operator, listeners), lab)
+        stack.callback(rig.close)
+        stack.enter_context(_stopping_on_signals(rig.session))
+        yield rig
+
+
+def _locks(folder: Path, settings: BenchSettings, stations: Iterable[str]) -> dict[Path, str]:
+    """A real instrument is locked by its address, since several projects may share it."""
+    if settings.simulation:
+        return {folder / ".simulation" / "bench.lock": "the simulated bench"}
+    try:
+        user = getpass.getuser()
+    except (KeyError, OSError):
+        user = "anyone"
+    locks = {}
+    for station in (settings.stations[name] for name in stations if name in settings.stations):
+        for name, instrument in station.instruments.items():
+            if address := instrument.address:
+                device = str(Path(address).resolve()) if address.startswith("/") else address
+                digest = hashlib.sha256(f"{user} {device.upper()}".encode()).hexdigest()[:16]
+                locks[Path(tempfile.gettempdir()) / f"corebench-{digest}.lock"] = (
+                    f"the {name} ({address})"
+                )
+    return locks
+
+
+@contextmanager
+def _locked(path: Path, what: str) -> Iterator[None]:
+    """The operating system drops this lock when its process dies."""
+    path.parent.mkdir(exist_ok=True)
+    lock = FileLock(path, thread_local=False)
+    try:
+        lock.acquire(timeout=0.3)
+    except Timeout as error:
+        raise InputError(
+            f"{what} is in use by another corebench process; wait for it, or stop it with Ctrl-C, "
+            "which makes the bench safe"
+        ) from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def _stopping_on_signals(session: Session) -> Iterator[None]:
+    """Turn a signal into a stop request, and let it act only once the bench is safe."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    received: list[int] = []
+
+    def request_stop(number: int, _: object) -> None:
+        received.append(number)
+        if len(received) == 1:
+            session.clock.stop.set()
+        if session.prompting:  # nothing else interrupts a wait at the keyboard
+            session.clock.check()
+
+    names = ["SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP"]
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
+    before = {number: signal.signal(number, request_stop) for number in numbers}
+    try:
+        yield
+    except StoppedError:
+        if not received:
+            raise
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+    if received:
+        raise KeyboardInterrupt if received[0] == signal.SIGINT else SystemExit(128 + received[0])

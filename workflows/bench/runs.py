@@ -1,0 +1,199 @@
+"""From a job to a checked plan, and from a plan or a broken run to a complete run."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from corebench.acquisition.catalogue import PROCEDURES, STATIONS
+from corebench.acquisition.events import Plan, PlannedStep
+from corebench.acquisition.procedure import Procedure
+from corebench.acquisition.queue import Job
+from corebench.acquisition.runner import perform
+from corebench.acquisition.session import Remark
+from corebench.config.calibration import Calibration
+from corebench.config.errors import CorebenchError, InputError
+from corebench.config.settings.recipes import RECIPE_OF, RECIPES_FILE, BoyleRecipe, Recipe, Recipes
+from corebench.config.toml_files import validate
+from corebench.config.units import Q, Quantity, gauge_pa
+from corebench.formats.runs import Header, Run, RunWriter, read_run
+from corebench.workflows.bench.holding import Rig
+from corebench.workflows.store.calibrations import current_calibration
+from corebench.workflows.store.project import Project
+
+
+@dataclass(frozen=True)
+class CalibrationState:
+    """``age`` is None if there is no calibration."""
+
+    kind: str
+    calibration: Calibration | None
+    age: Quantity | None
+    stale: bool
+    flags: list[str]
+
+
+def calibration_state(
+    kind: str, calibration: Calibration | None, lasts: Quantity
+) -> CalibrationState:
+    cure = f"`corebench calibrate {kind}`"
+    if calibration is None:
+        return CalibrationState(
+            kind, None, None, False, [f"There is no {kind} calibration; run {cure}."]
+        )
+    days = (datetime.now(UTC) - calibration.date.astimezone(UTC)).total_seconds() / 86400
+    stale = days > lasts.m_as("day")
+    flag = (
+        f"The calibration {calibration.id} is stale: {days:.1f} days old, and it lasts "
+        f"{lasts.m_as('day'):g}. Run {cure}."
+    )
+    return CalibrationState(kind, calibration, Q(days, "day"), stale, [flag] if stale else [])
+
+
+@dataclass(frozen=True)
+class Prepared:
+    procedure: Procedure[Any, Any]
+    plan: Plan
+    notes: list[Remark]
+
+
+def prepare(rig: Rig, project: Project, job: Job) -> Prepared:
+    """Check a job against the project and the bench's limits."""
+    recipes = Recipes(project.folder)
+    kind, recipe = recipes.kind_of(job.recipe), recipes.get(job.recipe, job.overrides)
+    calibration = None
+    notes: list[Remark] = []
+    station = PROCEDURES[kind][0]
+    if not kind.endswith("-calibration"):
+        project.sample(job.sample)
+        calibration = current_calibration(project, STATIONS[station][1])
+    if isinstance(recipe, BoyleRecipe) and recipe.weigh:
+        has_balance = "balance" in rig.station(station).instruments
+        if not (has_balance and rig.session.attended):
+            recipe = recipe.model_copy(update={"weigh": False})
+            cause = "nobody is there to move it" if has_balance else "the bench has no balance"
+            notes.append((f"The plug is not weighed, since {cause}.", "warning"))
+    source = f"{project.folder / RECIPES_FILE}, [{job.recipe}]"
+    return _prepared(rig, kind, recipe, job.sample, calibration, source, notes)
+
+
+def prepare_again(rig: Rig, run: Run) -> Prepared:
+    """A broken run goes on with the recipe and calibration that it began with."""
+    header = run.header
+    recipe = validate(dict(header.recipe), RECIPE_OF[header.kind], str(run.path))
+    calibration = header.calibration and validate(header.calibration, Calibration, str(run.path))
+    sample = "" if header.kind.endswith("-calibration") else header.sample
+    return _prepared(rig, header.kind, recipe, sample, calibration or None, str(run.path), [])
+
+
+def _prepared(
+    rig: Rig,
+    kind: str,
+    recipe: Recipe,
+    sample: str,
+    calibration: Calibration | None,
+    source: str,
+    notes: list[Remark],
+) -> Prepared:
+    name, make = PROCEDURES[kind]
+    station = rig.station(name)
+    procedure = make(station, recipe, sample, calibration)
+    try:
+        steps = list(procedure.steps())
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error
+    if sample:
+        state = calibration_state(
+            STATIONS[name][1], calibration, station.settings.calibration_lasts
+        )
+        notes = notes + [(flag, "flag" if state.stale else "warning") for flag in state.flags]
+    plan = Plan(
+        kind=kind,
+        sample=sample,
+        recipe=recipe.model_dump(mode="json"),
+        steps=[PlannedStep(step.text, Q(step.seconds, "s")) for step in steps],
+        duration=Q(sum(step.seconds for step in steps) + procedure.closing_seconds(), "s"),
+        flags=[text for text, _ in notes],
+    )
+    return Prepared(procedure, plan, notes)
+
+
+def require_operator_if_needed(runs: Sequence[Prepared], done: int = 0) -> None:
+    """Unattended, only what is loaded can be measured. ``done`` steps are already stored."""
+    if not runs or runs[0].procedure.session.attended:
+        return
+    steps = [step for run in runs for step in run.procedure.steps()][done:]
+    if len({step.load.text for step in steps if step.load}) > 1:
+        raise InputError("a person must change the plug or standard on the way; leave out --yes")
+    for run in runs:
+        for name, instrument in run.procedure.station.instruments.items():
+            if instrument.by_hand and name != "balance":
+                raise InputError(f"a person must work the {name}; leave out --yes")
+
+
+def start(rig: Rig, project: Project, prepared: Prepared, path: Path) -> None:
+    plan, calibration = prepared.plan, prepared.procedure.calibration
+    station = PROCEDURES[plan.kind][0]
+    limits = rig.settings.stations[station].model_dump(mode="json")
+    instruments = rig.identities(station)
+    header = Header(
+        kind=plan.kind,
+        sample=plan.sample or "standards",
+        sample_details=project.sample(plan.sample).model_dump(mode="json") if plan.sample else {},
+        recipe=plan.recipe,
+        instruments=instruments
+        | {"bench": {k: v for k, v in limits.items() if k not in instruments}},
+        calibration=calibration.model_dump(mode="json") if calibration else None,
+    )
+    notes = prepared.notes + (_earlier_loading(project, path) if plan.kind == "ultrasonic" else [])
+    rig.session.clock.check()
+    perform(prepared.procedure, plan, RunWriter.create(path, header), notes)
+
+
+def require_resumable(run: Run) -> None:
+    if run.status == "running":
+        raise InputError(f"{run.path} is still being measured by another process")
+    if run.header.kind not in PROCEDURES or run.header.source:
+        raise InputError(f"{run.path} was not measured on this bench, so it cannot be resumed")
+
+
+def go_on(rig: Rig, prepared: Prepared, run: Run) -> None:
+    found = rig.identities(PROCEDURES[run.header.kind][0])
+    last = datetime.fromisoformat(run.records[-1].time if run.records else run.header.started)
+    minutes = (datetime.now(UTC) - last).total_seconds() / 60
+    gap = f"Resumed at record {len(run.records)}, after a gap of {minutes:.1f} min."
+    notes: list[Remark] = [(gap, "note"), *_changed_instruments(run.header.instruments, found)]
+    for record in run.records:
+        prepared.procedure.learn(record)
+    rig.session.clock.check()
+    perform(prepared.procedure, prepared.plan, RunWriter.resume(run.path), notes, resumed=True)
+
+
+def _changed_instruments(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[Remark]:
+    changes: list[Remark] = []
+    for name, found in now.items():
+        old = before.get(name, {})
+        if any(old.get(key) != found.get(key) for key in ("identity", "simulated")):
+            change = f"from {old.get('identity')} to {found['identity']}"
+            changes.append((f"The {name} changed during the run, {change}.", "flag"))
+    return changes
+
+
+def _earlier_loading(project: Project, path: Path) -> list[Remark]:
+    """A plug can be loaded for the first time only once."""
+    stem = path.stem.rpartition("-")[0]
+    for earlier in project.run_paths():
+        if earlier.stem.rpartition("-")[0] == stem:
+            try:
+                records = read_run(earlier).records
+            except CorebenchError:
+                continue
+            pressures = [
+                r.data["confining_pressure"] for r in records if "confining_pressure" in r.data
+            ]
+            if pressures:
+                peak = Q(max(float(gauge_pa(p, "pressure")) for p in pressures), "Pa").m_as("psi")
+                text = f"The plug was loaded before, to {peak:.0f} psi in {earlier.name}."
+                return [(text, "flag")]
+    return []

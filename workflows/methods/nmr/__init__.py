@@ -1,0 +1,1 @@
+"""Spectra, fluids, pore sizes and permeability."""

@@ -1,0 +1,209 @@
+"""What the NMR results say of each plug, and of the plugs together."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from corebench.analysis import nmr
+from corebench.config.errors import InputError
+from corebench.config.settings.nmr import NmrSettings
+from corebench.config.units import Q, Quantity
+from corebench.reports.blocks import Chapter
+from corebench.reports.chapters.nmr.data import ModelFit, NmrPlug, NmrStudy
+from corebench.workflows.methods.nmr._pores import add_pore_sizes
+from corebench.workflows.methods.nmr.fluids import fluid_shares, own_cutoff
+from corebench.workflows.methods.nmr.signal import KIND_NAMES
+from corebench.workflows.methods.plug import Plug, RunResult, Value
+
+_LEAST_SATURATION = 0.95
+_POROSITY_GAP = 0.015  # between NMR and gas, beyond which it is flagged
+_UNFITTED_SCATTER = 0.5  # decades: assumed for a model whose coefficients are the usual ones
+
+
+def study_nmr(
+    folder: Path, settings: NmrSettings, plugs: Sequence[Plug]
+) -> Callable[[], list[Chapter]]:
+    """Add NMR values and flags to the plugs, and return what draws their chapter."""
+    pairs = [(plug, view) for plug in plugs if (view := _study_plug(plug, settings))]
+    study = NmrStudy([view for _, view in pairs], settings.clay_cutoff.m_as("ms"))
+    study.flags += _setting_doubts(settings, plugs)
+    if pairs:
+        _add_permeability([plug for plug, _ in pairs], settings, study)
+        add_pore_sizes(folder, settings, pairs, study)
+    for plug, view in pairs:
+        view.values = {name: (value.value, value.sd) for name, value in plug.values.items()}
+        view.flags = list(dict.fromkeys(view.flags))
+        plug.flags += [f"NMR: {flag}" for flag in view.flags]
+
+    def draw() -> list[Chapter]:
+        if not pairs:
+            return []
+        from corebench.reports.chapters.nmr.chapter import nmr_chapter
+
+        return [nmr_chapter(study)]
+
+    return draw
+
+
+def _setting_doubts(settings: NmrSettings, plugs: Sequence[Plug]) -> list[str]:
+    names = {plug.name for plug in plugs}
+    flags = [f"[nmr.plugs.{name}] names no plug." for name in settings.plugs if name not in names]
+    empty = [run for plug in plugs if (run := best_run(plug, "cpmg", "background"))]
+    if empty and settings.background is None:
+        flags.append(
+            f'The empty probe\'s run is not subtracted; set background = "runs/{empty[-1].run}" '
+            "under [nmr] if it should be."
+        )
+    return flags
+
+
+def best_run(plug: Plug, kind: str, state: str = "saturated") -> RunResult | None:
+    runs = [run for run in plug.results_of(kind) if run.result.get("state") == state]
+    return next((run for run in reversed(runs) if run.result["total"]), runs[-1] if runs else None)
+
+
+def _study_plug(plug: Plug, settings: NmrSettings) -> NmrPlug | None:
+    chosen = {name: best_run(plug, kind) for kind, name in KIND_NAMES.items()}
+    chosen["desaturated"] = best_run(plug, "cpmg", "desaturated")
+    runs = {role: run for role, run in chosen.items() if run}
+    if not runs:
+        return None
+    depth, known = plug.sample.depth, plug.sample.permeability
+    view = NmrPlug(
+        plug.name,
+        depth_m=None if depth is None else depth.m_as("m"),
+        permeability_md=None if known is None else known.m_as("mD"),
+        excluded=plug.excluded is not None,
+    )
+    for role, run in runs.items():
+        view.flags += [flag if role == "T2" else f"({role}) {flag}" for flag in run.result["flags"]]
+    runs = {role: run for role, run in runs.items() if run.result["total"]}
+    view.results = {role: run.result | {"run": run.run} for role, run in runs.items()}
+    t2, t1 = runs.get("T2") or runs.get("T1-T2"), runs.get("T1") or runs.get("T1-T2")
+    if t1:
+        _copy(plug, "t1_log_mean_ms", t1, "log_mean_ms" if t1.kind == "ir" else "t1_log_mean_ms")
+    if source := t2 or t1:
+        _add_porosity(plug, view, source)
+    if t2:
+        _copy(plug, "t2_log_mean_ms", t2, "log_mean_ms")
+        _add_fluids(plug, view, settings, t2, runs.get("desaturated"))
+    if t1 and t2:
+        plug.values["t1_over_t2"] = _ratio(
+            plug.values["t1_log_mean_ms"], plug.values["t2_log_mean_ms"]
+        )
+    return view
+
+
+def _copy(plug: Plug, column: str, run: RunResult, key: str) -> None:
+    plug.values[column] = Value(run.result[key], run.result[f"{key}_sd"], (run.run,))
+
+
+def _runs(*values: Value) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(run for value in values for run in value.runs))
+
+
+def _ratio(top: Value, bottom: Value) -> Value:
+    ratio = top.value / bottom.value
+    sd = math.hypot(top.sd or 0, ratio * (bottom.sd or 0)) / bottom.value
+    return Value(ratio, sd, _runs(top, bottom))
+
+
+def _add_porosity(plug: Plug, view: NmrPlug, run: RunResult) -> None:
+    if run.result["fluid_volume_cm3"] is None:
+        view.flags.append("There is no calibrated volume, so no porosity; run `calibrate nmr`.")
+        return
+    _copy(plug, "nmr_fluid_volume_cm3", run, "fluid_volume_cm3")
+    if "bulk_volume_cm3" not in plug.values:
+        view.flags.append("There is no bulk volume, so no porosity; give the plug's size.")
+        return
+    porosity = _ratio(plug.values["nmr_fluid_volume_cm3"], plug.values["bulk_volume_cm3"])
+    if not 0 < porosity.value < 1:
+        view.flags.append(
+            f"A porosity of {porosity.value:.3g} is impossible; check the plug's size and the "
+            "calibration."
+        )
+        return
+    plug.values["nmr_porosity"] = porosity
+    if (index := plug.number("saturation_index")) is not None and index < _LEAST_SATURATION:
+        view.flags.append(f"The plug is only {index:.0%} saturated, so its porosity reads low.")
+    if gas := plug.values.get("porosity"):
+        gap = porosity.value - gas.value
+        if abs(gap) > max(_POROSITY_GAP, 3 * math.hypot(porosity.sd or 0, gas.sd or 0)):
+            side, causes = ("above", "water on its surface, clay water, or the calibration")
+            if gap < 0:
+                side, causes = ("below", "air in the pores, or fluid that relaxes too fast")
+            view.flags.append(
+                f"The porosity is {100 * abs(gap):.1f} units {side} the gas porosity; "
+                f"look for {causes}."
+            )
+
+
+def _add_fluids(
+    plug: Plug, view: NmrPlug, settings: NmrSettings, run: RunResult, drained: RunResult | None
+) -> None:
+    cutoff = Value(settings.of_plug(plug.name, "cutoff").m_as("ms"), None)
+    own = settings.plugs.get(plug.name)
+    swi_sd, view.cutoff_source = None, "default"
+    if own and own.cutoff is not None:
+        view.cutoff_source = "set"
+    elif drained:
+        try:
+            time, sd, swi_sd = own_cutoff(run.result, drained.result)
+            cutoff, view.cutoff_source = Value(time, sd, (run.run, drained.run)), "measured"
+        except InputError:
+            view.flags.append(
+                "The desaturated run holds no less fluid than the saturated one, or none at all, "
+                "so the default cutoff is used."
+            )
+    plug.values["t2_cutoff_ms"] = cutoff
+    shares = fluid_shares(run.result, Q(cutoff.value, "ms"), settings.clay_cutoff)
+    if swi_sd is not None:  # with a measured cutoff, Swi is just the ratio of the two volumes
+        shares |= {name: (shares[name][0], swi_sd) for name in ("bound", "free_fluid")}
+    view.shares = {name: share for name, (share, _) in shares.items()}
+    runs = cutoff.runs or (run.run,)
+    plug.values["swi"] = Value(*shares["bound"], runs)
+    if porosity := plug.values.get("nmr_porosity"):
+        for name, (share, sd) in shares.items():
+            sd = math.hypot(sd * porosity.value, share * (porosity.sd or 0))
+            column = "bound_fluid" if name == "bound" else name
+            sources = _runs(porosity, plug.values["swi"])
+            plug.values[f"{column}_porosity"] = Value(share * porosity.value, sd, sources)
+
+
+def _add_permeability(plugs: list[Plug], settings: NmrSettings, study: NmrStudy) -> None:
+    plugs = [plug for plug in plugs if "bound_fluid_porosity" in plug.values]
+    if not plugs:
+        return
+    phi, t2, bound = (
+        np.array([plug.values[column].value for plug in plugs])
+        for column in ("nmr_porosity", "t2_log_mean_ms", "bound_fluid_porosity")
+    )
+    samples = [None if plug.excluded is not None else plug.sample.permeability for plug in plugs]
+    known = np.array([k is not None for k in samples])
+    measured = Q(np.array([k.m_as("mD") for k in samples if k is not None]), "mD")
+    models: list[tuple[str, str, Any, Callable[..., Quantity], Callable[..., nmr.PermeabilityFit]]]
+    models = [
+        ("SDR", "sdr", Q(t2, "ms"), nmr.sdr_permeability, nmr.fit_sdr),
+        ("Timur-Coates", "coates", bound, nmr.coates_permeability, nmr.fit_coates),
+    ]
+    for name, key, second, predict, fit_model in models:
+        fit = None
+        try:
+            fit = fit_model(phi[known], second[known], measured, exponents=settings.fit_exponents)
+            study.flags += [f"{name}: {flag}" for flag in fit.flags]
+        except InputError as error:
+            if known.any():
+                study.flags.append(f"{name} keeps its usual coefficients: {error}.")
+        study.models.append(ModelFit(name, f"{key}_permeability_md", fit))
+        coefficients = fit.coefficients if fit else {}
+        decades = fit.scatter * math.sqrt(1 + 1 / fit.count) if fit else _UNFITTED_SCATTER
+        for plug, k in zip(plugs, predict(phi, second, **coefficients).m_as("mD"), strict=True):
+            if np.isfinite(k):
+                runs = plug.values[
+                    "bound_fluid_porosity" if key == "coates" else "nmr_porosity"
+                ].runs
+                value = Value(float(k), float(k * math.log(10) * decades), runs)
+                plug.values[f"{key}_permeability_md"] = value

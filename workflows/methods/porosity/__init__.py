@@ -1,0 +1,1 @@
+"""Volumes, densities and porosity."""

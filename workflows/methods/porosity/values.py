@@ -1,0 +1,190 @@
+"""Each plug's volumes, densities and porosity, from its runs and its row of the sample table."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from corebench.analysis.porosity.plug import (
+    cylinder,
+    displaced,
+    immersed_bulk,
+    liquid_held,
+    pore_fraction,
+)
+from corebench.analysis.uncertain import Uncertain, sources, uncertain
+from corebench.config.errors import ImpossibleError
+from corebench.config.settings.project import PorositySettings
+from corebench.config.units import Quantity
+from corebench.workflows.methods.plug import Plug, Value
+
+_USUAL_GRAIN_DENSITY = (2.0, 3.3)  # g/cm3; coal and ore lie outside
+_WELL_SATURATED = 0.95
+_CALIPER_SPREAD = 0.5  # mm
+
+
+@dataclass
+class Body:
+    """What is known of a plug, as uncertain numbers. The names are columns of plugs.csv."""
+
+    length_mm: Uncertain = None
+    diameter_mm: Uncertain = None
+    dry_mass_g: Uncertain = None
+    bulk_volume_cm3: Uncertain = None
+    grain_volume_cm3: Uncertain = None
+    pore_volume_cm3: Uncertain = None
+    porosity: Uncertain = None
+    grain_density_g_cm3: Uncertain = None
+    dry_density_g_cm3: Uncertain = None
+    saturation_index: Uncertain = None
+
+
+def value_of(number: Uncertain) -> Value:
+    return Value(float(number.n), float(number.s), sources(number))
+
+
+def study_porosity(plug: Plug, settings: PorositySettings) -> Body:
+    """Fill in a plug's values. An impossible reading becomes a flag, and gives no number."""
+    body = Body()
+    flags: list[str] = []
+    _read(body, plug, settings, flags)
+    _derive(body, plug, settings, flags)
+    for column in fields(body):
+        if (number := getattr(body, column.name)) is not None:
+            plug.values[column.name] = value_of(number)
+    plug.flags += [f"Porosity: {flag}" for flag in dict.fromkeys(flags)]
+    return body
+
+
+def _read(body: Body, plug: Plug, settings: PorositySettings, flags: list[str]) -> None:
+    sample = plug.sample
+    body.length_mm = _caliper(sample.lengths, settings, flags)
+    body.diameter_mm = _caliper(sample.diameters, settings, flags)
+    body.dry_mass_g = typed = _grams(sample.dry_mass, settings.balance_sd)
+    for column in ("dry_mass_g", "grain_volume_cm3", "pore_volume_cm3"):
+        for run in [run for run in plug.results_of("boyle") if column in run.result][-1:]:
+            value, sd = run.result[column]
+            setattr(body, column, uncertain(value, sd, run.run))
+            flags += run.result["flags"]
+    if typed is not None and abs(typed.n - body.dry_mass_g.n) > 0.001 * typed.n:
+        flags.append(
+            f"It weighed {body.dry_mass_g.n:.3f} g, but the sample table says {typed.n:.3f} g; "
+            "was the right plug loaded?"
+        )
+
+
+def _derive(body: Body, plug: Plug, settings: PorositySettings, flags: list[str]) -> None:
+    sample, dry, brine = plug.sample, body.dry_mass_g, settings.brine_density.m_as("g/cm3")
+    saturated = _grams(sample.saturated_mass, settings.wet_weighing_sd)
+    held = None
+    with _flagged(flags):
+        body.bulk_volume_cm3 = _bulk_volume(body, plug, saturated, settings, flags)
+    with _flagged(flags):
+        held = None if dry is None or saturated is None else liquid_held(dry, saturated, brine)
+    flasks = [
+        _grams(m, settings.wet_weighing_sd)
+        for m in (sample.flask_with_water, sample.flask_with_sample)
+    ]
+    if body.grain_volume_cm3 is None and None not in (dry, *flasks):
+        water = settings.water_density.m_as("g/cm3")
+        with _flagged(flags):
+            body.grain_volume_cm3 = displaced(dry, flasks[0], flasks[1], water)
+
+    bulk, grains, pores = body.bulk_volume_cm3, body.grain_volume_cm3, body.pore_volume_cm3
+    by_liquid = grains is None and pores is None and sample.immersed_mass is not None
+    if by_liquid:
+        pores = held
+    if sum(volume is not None for volume in (bulk, grains, pores)) >= 2:
+        with _flagged(flags):
+            _apportion(body, bulk, grains, pores, flags)
+    elif grains is not None or pores is not None:
+        flags.append("There is no bulk volume; add a length and diameter to the sample table.")
+    if held is not None and not by_liquid and body.porosity is not None and body.porosity.n > 0:
+        body.saturation_index = held / body.pore_volume_cm3
+    if dry is not None:
+        bulk, grains = body.bulk_volume_cm3, body.grain_volume_cm3
+        body.dry_density_g_cm3 = None if bulk is None else dry / bulk
+        body.grain_density_g_cm3 = None if grains is None else dry / grains
+    flags += _implausible(body)
+
+
+def _apportion(
+    body: Body, bulk: Uncertain, grains: Uncertain, pores: Uncertain, flags: list[str]
+) -> None:
+    """The porosity and all three volumes, from any two."""
+    body.bulk_volume_cm3 = None  # it stays unknown if it contradicts the others
+    body.porosity = pore_fraction(bulk, grains, pores)
+    if None not in (bulk, grains, pores) and _differ(body.porosity, pores / bulk, 0.01):
+        flags.append(f"The Hassler holder gives a porosity of {(pores / bulk).n:.3f}.")
+    body.bulk_volume_cm3 = grains + pores if bulk is None else bulk
+    body.pore_volume_cm3 = body.porosity * body.bulk_volume_cm3
+    body.grain_volume_cm3 = body.bulk_volume_cm3 - body.pore_volume_cm3
+
+
+@contextmanager
+def _flagged(flags: list[str]) -> Iterator[None]:
+    """An impossible reading costs only the values that rest on it."""
+    try:
+        yield
+    except ImpossibleError as error:
+        flags.append(f"Refused: {error}.")
+
+
+def _bulk_volume(
+    body: Body, plug: Plug, saturated: Uncertain, settings: PorositySettings, flags: list[str]
+) -> Uncertain:
+    """A stated volume, else by immersion, else by caliper."""
+    sample, by_caliper = plug.sample, None
+    if body.length_mm is not None and body.diameter_mm is not None:
+        by_caliper = cylinder(body.length_mm, body.diameter_mm) / 1000
+    if sample.bulk_volume is not None:
+        volume = sample.bulk_volume.m_as("cm3")
+        bulk = uncertain(volume, settings.bulk_volume_error * volume)
+    elif saturated is not None and sample.immersed_mass is not None:
+        immersed = _grams(sample.immersed_mass, settings.balance_sd)
+        bulk = immersed_bulk(saturated, immersed, settings.brine_density.m_as("g/cm3"))
+    else:
+        return by_caliper
+    if by_caliper is not None and _differ(bulk, by_caliper, 0.02 * bulk.n):
+        flags.append(
+            f"Its bulk volume is {bulk.n:.2f} cm3, but {by_caliper.n:.2f} cm3 by caliper; "
+            "is it chipped?"
+        )
+    return bulk
+
+
+def _implausible(body: Body) -> list[str]:
+    flags, (low, high) = [], _USUAL_GRAIN_DENSITY
+    density, filled = body.grain_density_g_cm3, body.saturation_index
+    if density is not None and not low <= density.n <= high:
+        flags.append(f"A grain density of {density.n:.2f} g/cm3 is unusual for a sedimentary rock.")
+    if body.porosity is not None and not 2 * body.porosity.s < body.porosity.n < 0.5:
+        flags.append(
+            f"A porosity of {body.porosity.n:.3f} is too near zero, or too high, to trust."
+        )
+    if filled is not None and not _WELL_SATURATED <= filled.n <= 1.03 + 2 * filled.s:
+        flags.append(f"Its brine fills {100 * filled.n:.0f} % of the pore volume.")
+    return flags
+
+
+def _differ(one: Uncertain, other: Uncertain, allowed: float) -> bool:
+    difference = one - other
+    return bool(abs(difference.n) > max(allowed, 3 * difference.s))
+
+
+def _caliper(
+    readings: Sequence[Quantity], settings: PorositySettings, flags: list[str]
+) -> Uncertain:
+    if not readings:
+        return None
+    mm = np.array([reading.m_as("mm") for reading in readings])
+    if np.ptp(mm) > _CALIPER_SPREAD:
+        flags.append(f"Caliper readings run from {mm.min():.2f} to {mm.max():.2f} mm.")
+    sd = max(settings.caliper_sd.m_as("mm"), mm.std(ddof=1) if mm.size > 1 else 0.0)
+    return uncertain(mm.mean(), sd / math.sqrt(mm.size))
+
+
+def _grams(mass: Quantity | None, sd: Quantity) -> Uncertain:
+    return None if mass is None else uncertain(mass.m_as("g"), sd.m_as("g"))

@@ -1,0 +1,1 @@
+"""Picks, delays and velocity series."""

@@ -1,0 +1,1 @@
+"""What the plugs say together, and with their well."""
