@@ -8,12 +8,13 @@ import math
 import numpy as np
 
 from corebench.analysis.logs import match_core
-from corebench.analysis.logs.cores import CorePlug, Curves, match_plugs
+from corebench.analysis.logs.cores import Curves, match_plugs
 from corebench.analysis.logs.interpretation import interpret
 from corebench.analysis.thermal import find_caved_beds
-from corebench.analysis.thermal.basin import Reading, correct_basin
+from corebench.analysis.thermal.basin import correct_basin
 from corebench.config.settings.well import BottomHoleSettings, WellSettings
 from corebench.config.units import Q
+from corebench.config.well_rows import CorePlug, Reading
 from corebench.sim.rock.facies import TWO_FACIES, FaciesWell, facies_well
 from corebench.sim.rock.thermal import basin_rows, temperature_log
 

@@ -13,9 +13,8 @@ from corebench.config.settings.well import BottomHoleSettings, TemperatureLogSet
 from corebench.config.toml_files import SettingsT, validate
 from corebench.config.units import Q, Quantity, magnitude
 from corebench.formats.logs import Curve, write_las
-from corebench.formats.tables.bottom_hole import correct_table
 from corebench.reports.blocks import Chapter, Table
-from corebench.workflows.studies.well import study_temperature_log
+from corebench.workflows.studies.well import correct_table, study_temperature_log
 
 __all__ = ["analyse_temperature_log", "correct_temperatures", "plan_temperature_log"]
 

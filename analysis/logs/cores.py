@@ -11,6 +11,7 @@ from corebench.analysis.logs._matching import DepthMatch, find_cores, match_core
 from corebench.analysis.logs._sampling import read_at
 from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q, Quantity
+from corebench.config.well_rows import CorePlug
 
 _SAME_CORE_M = 1.5
 _ADJOINING_M = 10.0
@@ -52,22 +53,6 @@ class Curves:
         if role not in self.values:
             return np.full(np.shape(depth_m), np.nan)
         return self.read(self.values[role], depth_m)
-
-
-@dataclass(frozen=True)
-class CorePlug:
-    """A plug at its driller's depth. Porosities and fluid volumes are fractions of the bulk."""
-
-    sample: str
-    depth_m: float
-    core: str | None = None
-    facies: str | None = None
-    porosity: float | None = None
-    grain_density_g_cm3: float | None = None
-    permeability_md: float | None = None
-    nmr_porosity: float | None = None
-    t2_log_mean_ms: float | None = None
-    free_fluid: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

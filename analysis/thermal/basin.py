@@ -19,6 +19,7 @@ from corebench.analysis.thermal._bottom_hole import (
 )
 from corebench.config.settings.well import BottomHoleSettings
 from corebench.config.units import Floats, Q
+from corebench.config.well_rows import Reading
 
 _SAME_DEPTH_M = 3.0  # successive logging runs seldom reach quite the same depth
 _USUAL_CIRCULATION_H = 2.0
@@ -28,18 +29,6 @@ _LEAST_SPAN_M = 100.0
 _VAGUE_C = 12.0
 _SELF_CHECK_LIMIT = 0.05
 _ANY_GRADIENT_C_KM = (30.0, 10.0)  # and its standard deviation, across sedimentary basins
-
-
-@dataclass(frozen=True)
-class Reading:
-    """One thermometer reading. What was not recorded is NaN."""
-
-    well: str
-    depth_m: float
-    temperature_c: float
-    shut_in_h: float
-    circulation_h: float = math.nan
-    diameter_m: float = math.nan
 
 
 @dataclass(frozen=True, eq=False)

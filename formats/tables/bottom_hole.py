@@ -1,14 +1,13 @@
 """A table of bottom-hole temperatures as readings."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from corebench.analysis.thermal.basin import BasinTemperatures, Reading, correct_basin
 from corebench.config.errors import InputError
 from corebench.config.settings.well import BottomHoleSettings
 from corebench.config.units import Floats
+from corebench.config.well_rows import Reading
 from corebench.formats.tables import DataColumn, read_table
 from corebench.formats.tables._column_roles import (
     DEPTH_WORDS,
@@ -39,14 +38,7 @@ _ROLES = {
 _ANOTHER_UNIT = {"m": "ft", "degC": "degF"}
 
 
-def correct_table(path: Path, settings: BottomHoleSettings) -> BasinTemperatures:
-    """Read a table of readings and correct them."""
-    readings, flags = _read(path, settings)
-    result = correct_basin(readings, settings)
-    return replace(result, flags=[*flags, *result.flags])
-
-
-def _read(path: Path, settings: BottomHoleSettings) -> tuple[list[Reading], list[str]]:
+def read_bottom_hole(path: Path, settings: BottomHoleSettings) -> tuple[list[Reading], list[str]]:
     table = read_table(path, sheet=settings.sheet, expect=DEPTH_WORDS)
     columns = assign_columns(table, _ROLES, settings.columns)
     flags = list(table.flags)

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from corebench.analysis.logs.cores import CorePlug
 from corebench.config.errors import InputError
 from corebench.config.settings.well import CoreSettings
 from corebench.config.units import Floats
+from corebench.config.well_rows import CorePlug
 from corebench.formats.logs import WellLog
 from corebench.formats.tables import DataColumn, DataTable, read_table
 from corebench.formats.tables._column_roles import (

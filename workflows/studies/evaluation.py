@@ -10,6 +10,7 @@ from corebench.analysis.uncertain import uncertain
 from corebench.config.errors import InputError
 from corebench.config.sample import Sample
 from corebench.config.units import Estimate, Q
+from corebench.config.well_rows import CorePlug
 from corebench.formats.tables.velocities import ListedPlug, read_velocity_table
 from corebench.reports.blocks import Chapter
 from corebench.reports.chapters.elastic.data import SonicStudy, TimeLapseStudy
@@ -22,7 +23,7 @@ from corebench.workflows.store.project import Project
 from corebench.workflows.studies._reservoir import ReservoirState, effective_mpa, reservoir_state
 from corebench.workflows.studies._sonic import study_sonic, study_time_lapse
 from corebench.workflows.studies.elastic import Specimen, study_elastic
-from corebench.workflows.studies.well import CorePlug, WellStudy, study_well
+from corebench.workflows.studies.well import WellStudy, study_well
 
 _LISTED_POROSITY_SD, _LISTED_DENSITY_SD = 0.005, 0.01  # assumed for another lab's table
 

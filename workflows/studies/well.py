@@ -10,17 +10,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from corebench.analysis.logs.cores import CorePlug, Curves, MatchedPlugs, match_plugs
+from corebench.analysis.logs.cores import Curves, MatchedPlugs, match_plugs
 from corebench.analysis.logs.interpretation import Interpretation, interpret
 from corebench.analysis.logs.nmr import NmrLogComparison, compare_nmr_log
 from corebench.analysis.thermal import TemperatureAnomalies, find_caved_beds
-from corebench.analysis.thermal.basin import BasinTemperatures
+from corebench.analysis.thermal.basin import BasinTemperatures, correct_basin
 from corebench.config.errors import InputError
-from corebench.config.settings.well import LogFile, TemperatureLogSettings, WellSettings
+from corebench.config.settings.well import (
+    BottomHoleSettings,
+    LogFile,
+    TemperatureLogSettings,
+    WellSettings,
+)
 from corebench.config.units import Floats, Q
+from corebench.config.well_rows import CorePlug
 from corebench.formats.logs import Curve, WellLog, read_log, write_las
 from corebench.formats.logs.curves import ROLES
-from corebench.formats.tables.bottom_hole import correct_table
+from corebench.formats.tables.bottom_hole import read_bottom_hole
 from corebench.formats.tables.core import read_core_table
 from corebench.workflows.studies.well_exports import computed_curves, plug_curves
 
@@ -250,3 +256,10 @@ def study_temperature_log(
     except InputError as error:
         raise InputError(f"{folder / file.logs}: {error}") from error
     return replace(found, flags=[*(log.flags if options.logs else ()), *found.flags])
+
+
+def correct_table(path: Path, settings: BottomHoleSettings) -> BasinTemperatures:
+    """Read a table of bottom-hole temperatures and correct them."""
+    readings, flags = read_bottom_hole(path, settings)
+    result = correct_basin(readings, settings)
+    return replace(result, flags=[*flags, *result.flags])

@@ -13,10 +13,11 @@ from corebench.analysis.thermal import (
     horner,
     line_source,
 )
-from corebench.analysis.thermal.basin import Reading, correct_basin
+from corebench.analysis.thermal.basin import correct_basin
 from corebench.config.errors import InputError
 from corebench.config.settings.well import BottomHoleSettings
 from corebench.config.units import Q
+from corebench.config.well_rows import Reading
 from corebench.sim.rock.thermal import basin_rows
 
 KWK_01 = Q([7.3, 12.1, 14.25, 19.3667], "h"), Q([98, 105, 108, 108], "degC")

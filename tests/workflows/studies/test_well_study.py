@@ -8,12 +8,13 @@ from corebench.config.errors import InputError
 from corebench.config.settings.well import CoreSettings, WellSettings
 from corebench.config.toml_files import validate
 from corebench.config.units import Q
+from corebench.config.well_rows import CorePlug
 from corebench.formats.logs import Curve, read_log, write_las
 from corebench.formats.tables import read_table
 from corebench.formats.tables.core import read_core_table
 from corebench.sim.rock.facies import TWO_FACIES, facies_well
 from corebench.sim.rock.thermal import BHT_HEADINGS, bottom_hole_rows, temperature_log
-from corebench.workflows.studies.well import CorePlug, study_well
+from corebench.workflows.studies.well import study_well
 
 SHIFT_M = 1.3
 

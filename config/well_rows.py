@@ -1,0 +1,32 @@
+"""The rows of a well's tables, as readers give them to the analysis."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class CorePlug:
+    """A plug at its driller's depth. Porosities and fluid volumes are fractions of the bulk."""
+
+    sample: str
+    depth_m: float
+    core: str | None = None
+    facies: str | None = None
+    porosity: float | None = None
+    grain_density_g_cm3: float | None = None
+    permeability_md: float | None = None
+    nmr_porosity: float | None = None
+    t2_log_mean_ms: float | None = None
+    free_fluid: float | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One thermometer reading. What was not recorded is NaN."""
+
+    well: str
+    depth_m: float
+    temperature_c: float
+    shut_in_h: float
+    circulation_h: float = math.nan
+    diameter_m: float = math.nan
