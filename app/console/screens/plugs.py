@@ -7,7 +7,7 @@ from nicegui import ui
 
 from corebench.app.console.models.desk import Desk
 from corebench.app.console.models.plugs import Overview, overview
-from corebench.app.console.models.samples import add_plug, sample_headings
+from corebench.formats.tables.sample_editing import add_plug, sample_headings
 from corebench.app.console.widgets import Changes, Notes, box, button, card, entry
 
 _WORDS = {"complete": "✓", None: "–"}

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from corebench.app.console.models.samples import add_plug, sample_headings
+from corebench.formats.tables.sample_editing import add_plug, sample_headings
 from corebench.config.errors import InputError
 from corebench.formats.tables.samples import read_samples
 
