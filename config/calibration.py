@@ -6,15 +6,6 @@ from corebench.config.errors import InputError
 from corebench.config.toml_files import Settings
 from corebench.config.units import Estimate
 
-# The calibration that each kind of run needs.
-CALIBRATION_OF = {
-    "boyle": "boyle",
-    "cpmg": "nmr",
-    "ir": "nmr",
-    "ir-cpmg": "nmr",
-    "ultrasonic": "ultrasonic",
-}
-
 
 class Constant(Settings):
     value: float
@@ -45,6 +36,6 @@ class Calibration(Fit):
     """A fit with its name and date. A run keeps a copy of the one in force."""
 
     id: str
-    kind: str  # "boyle", "nmr" or "ultrasonic"
+    kind: str  # as in `corebench calibrate`
     date: datetime
     checksum: str = ""  # of the run on standards; empty for one that a vendor's file stated

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from corebench.config.quantities import QUANTITIES
+
 Cell: TypeAlias = str | float | int | None
 
 
@@ -13,6 +15,12 @@ class Column:
     name: str
     unit: str = ""
     decimals: int | None = None  # on the page only; None shows four significant digits
+
+    @classmethod
+    def of(cls, column: str) -> "Column":
+        """The heading of a column of plugs.csv."""
+        measure = QUANTITIES[column]
+        return cls(measure.label, measure.unit, measure.decimals)
 
     def show(self, cell: Cell) -> str:
         if isinstance(cell, str):

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from corebench.acquisition.catalogue import PROCEDURES, STATIONS
 from corebench.acquisition.events import (
     Event,
     Listener,
@@ -28,13 +27,14 @@ from corebench.config.calibration import Calibration
 from corebench.config.clock import Clock, StoppedError
 from corebench.config.errors import InputError, InstrumentError
 from corebench.config.settings.bench import BENCH_FILE, load_bench
-from corebench.config.settings.recipes import Recipes
+from corebench.config.units import Quantity
 from corebench.formats.runs import Run, is_run, read_run
 from corebench.instruments.prompts import Operator, Prompt
 from corebench.instruments.roles import Gauge, Instrument, Pump
 from corebench.workflows.bench import runs
 from corebench.workflows.bench.holding import Rig, hold
 from corebench.workflows.bench.runs import CalibrationState
+from corebench.workflows.kinds import BENCHES, KINDS, read_recipes
 from corebench.workflows.store.calibrations import current_calibration, store_calibration
 from corebench.workflows.store.project import SETTINGS_FILE, Project
 
@@ -74,6 +74,8 @@ class InstrumentState:
     reading: str = ""  # the pressure, where there is one
     error: str = ""  # empty if it answered
     pressure_left: str = ""  # what a pump holds, if that is above the cell's rest pressure
+    pressure: Quantity | None = None  # the reading, as a number
+    by_hand: bool = False
 
 
 @contextmanager
@@ -126,15 +128,17 @@ class Bench:
 
     def recipes(self) -> dict[str, str]:
         """The kind of run of each recipe, by its name."""
-        return Recipes(self.folder).kinds
+        return read_recipes(self.folder).kinds
 
     def recipe(self, name: str) -> dict[str, Any]:
         """A recipe's settings, in the form that overrides take."""
-        return Recipes(self.folder).get(name).model_dump(mode="json")
+        return read_recipes(self.folder).get(name).model_dump(mode="json")
 
     def calibrations(self) -> list[CalibrationState]:
         project = self._project()
-        kinds = {STATIONS[name][1]: s for name, s in load_bench(self.folder).stations.items()}
+        kinds = {
+            BENCHES[name].calibration: s for name, s in load_bench(self.folder).stations.items()
+        }
         return [
             runs.calibration_state(
                 kind, current_calibration(project, kind), station.calibration_lasts
@@ -157,10 +161,10 @@ class Bench:
     def check(self) -> list[InstrumentState]:
         """Try each instrument's link and identity, and read every recipe. Moves nothing."""
         self._begin()
-        recipes = Recipes(self.folder)
+        recipes = read_recipes(self.folder)
         for name in recipes.kinds:
             recipes.get(name)
-        with self._hold(STATIONS) as rig:
+        with self._hold(BENCHES) as rig:
             return [
                 _state_of(rig, station, name)
                 for station, settings in rig.settings.stations.items()
@@ -170,8 +174,8 @@ class Bench:
     def acquire(self, recipe: str, sample: str, *, overrides: Overrides = None) -> Path:
         """Measure a plug, and return its run. ``recipe`` is a kind of run or a recipe's name."""
         self._begin()
-        kind = Recipes(self.folder).kind_of(recipe)
-        if kind.endswith("-calibration"):
+        kind = read_recipes(self.folder).kind_of(recipe)
+        if not KINDS[kind].method:
             raise InputError(f"{recipe} is a calibration; use `corebench calibrate`")
         return self._measure(Job(recipe, sample, dict(overrides or {})), kind)
 
@@ -185,18 +189,19 @@ class Bench:
     def calibration_recipe(self, kind: str) -> str:
         """The name of the recipe that `calibrate` uses, for `plan` and `recipe`."""
         known = self.recipes()
-        station = PROCEDURES[kind][0] if kind in PROCEDURES else kind
-        for name in (kind, f"{STATIONS[station][1] if station in STATIONS else kind}-calibration"):
+        bench = KINDS[kind].bench if kind in KINDS else BENCHES.get(kind)
+        for name in (kind, f"{bench.calibration if bench else kind}-calibration"):
             if known.get(name, "").endswith("-calibration"):
                 return name
-        raise InputError(f"there is no calibration {kind!r}; choose boyle, nmr or ultrasonic")
+        choices = ", ".join(sorted(bench.calibration for bench in BENCHES.values()))
+        raise InputError(f"there is no calibration {kind!r}; choose from {choices}")
 
     def resume(self, run: Path | str) -> Path:
         """Go on with a run from its last record. A complete one is left as it is."""
         self._begin()
         found, project = read_run(run), self._project()
         runs.require_resumable(found)
-        with self._hold([PROCEDURES[found.header.kind][0]], project) as rig:
+        with self._hold([KINDS[found.header.kind].bench.name], project) as rig:
             self._finish(rig, project, read_run(run))
         return found.path
 
@@ -207,8 +212,8 @@ class Bench:
         """
         self._begin()
         project, queue = self._project(), self._queue_for(jobs)
-        kinds = [Recipes(self.folder).kind_of(job.recipe) for job in queue.jobs]
-        with self._hold({PROCEDURES[kind][0] for kind in kinds}, project) as rig:
+        kinds = [read_recipes(self.folder).kind_of(job.recipe) for job in queue.jobs]
+        with self._hold({KINDS[kind].bench.name for kind in kinds}, project) as rig:
             first = max(len(queue.runs) - 1, 0)
             left = [runs.prepare(rig, project, job) for job in queue.jobs[first:]]
             runs.require_operator_if_needed(left)
@@ -239,7 +244,7 @@ class Bench:
         """Bring every actuator to its safe state, and list what was done, or raise UnsafeError."""
         self.stop(wait=True)
         done, failures, used = [], [], load_bench(self.folder).stations
-        for name in (name for name in STATIONS if name in used):
+        for name in (name for name in BENCHES if name in used):
             try:  # one at a time, so that a station in use or misconfigured hinders no other
                 self._begin()
                 with self._hold([name]) as rig:
@@ -269,7 +274,7 @@ class Bench:
 
     def _measure(self, job: Job, kind: str) -> Path:
         project = self._project()
-        with self._hold([PROCEDURES[kind][0]], project) as rig:
+        with self._hold([KINDS[kind].bench.name], project) as rig:
             prepared = runs.prepare(rig, project, job)
             runs.require_operator_if_needed([prepared])
             path = _new_path(project, job, kind)
@@ -318,20 +323,25 @@ class Bench:
 
 
 def _new_path(project: Project, job: Job, kind: str) -> Path:
-    if kind.endswith("-calibration"):
+    if not KINDS[kind].method:
         return project.new_calibration_path(kind)
     return project.new_run_path(job.sample, kind)
 
 
 def _fit_if_calibration(project: Project, path: Path, kind: str) -> None:
-    if kind.endswith("-calibration") and not path.with_suffix(".json").exists():
+    if not KINDS[kind].method and not path.with_suffix(".json").exists():
         store_calibration(project, path)
 
 
 def _state_of(rig: Rig, station: str, name: str) -> InstrumentState:
     settings = rig.settings.stations[station].instruments[name]
     address = "simulated" if rig.lab else settings.address
-    found = {"station": station, "name": name, "driver": settings.driver, "address": address}
+    found: dict[str, Any] = {
+        "station": station,
+        "name": name,
+        "driver": settings.driver,
+        "address": address,
+    }
     try:
         instrument = rig.instrument(station, name)
         return InstrumentState(**found, identity=instrument.identify(), **_reading(rig, instrument))
@@ -339,14 +349,17 @@ def _state_of(rig: Rig, station: str, name: str) -> InstrumentState:
         return InstrumentState(**found, error=str(error))
 
 
-def _reading(rig: Rig, instrument: Instrument) -> dict[str, str]:
+def _reading(rig: Rig, instrument: Instrument) -> dict[str, Any]:
+    if instrument.by_hand:
+        return {"by_hand": True}
     if isinstance(instrument, Gauge):
-        return {"reading": f"{instrument.pressure():.3f~}"}
-    if isinstance(instrument, Pump) and not instrument.by_hand and rig.settings.ultrasonic:
+        return {"reading": f"{(gas := instrument.pressure()):.3f~}", "pressure": gas}
+    if isinstance(instrument, Pump) and rig.settings.ultrasonic:
         state = instrument.state()
         pressure = f"{round(state.pressure.m_as('psi'))} psi"
         words = [pressure, "running" if state.running else "stopped", state.problem]
         loaded = is_loaded(psi(state.pressure), psi(rig.settings.ultrasonic.rest_pressure))
         left = pressure if loaded else ""  # as after a kill or a power cut
-        return {"reading": ", ".join(filter(None, words)), "pressure_left": left}
+        reading = ", ".join(filter(None, words))
+        return {"reading": reading, "pressure_left": left, "pressure": state.pressure}
     return {}

@@ -11,12 +11,14 @@ from corebench.config.errors import InputError
 from corebench.config.settings.nmr import NmrSettings
 from corebench.config.toml_files import validate
 from corebench.config.units import Quantity, magnitude
+from corebench.formats.results.nmr import Analysis, Inversion
+from corebench.reports.chapters.nmr.data import run_facts
 from corebench.workflows.methods.nmr.fluids import fluid_shares
 from corebench.workflows.methods.nmr.reduction import nmr_run_settings, open_nmr, reduce_nmr
 
 __all__ = ["NmrResult", "analyse_nmr"]
 
-_PLOTTED = ("spectrum", "t1_spectrum", "map", "curve", "l_curve")
+_NOT_SUMMARISED = {"spectrum", "t1_spectrum", "map", "curve", "l_curve"}
 
 
 @dataclass(frozen=True)
@@ -25,20 +27,24 @@ class NmrResult:
 
     name: str
     summary: dict[str, Any]
-    _plotted: dict[str, Any] = field(repr=False)
+    _found: Analysis = field(repr=False)
 
     @property
     def spectrum(self) -> dict[str, list[float]]:
         """``times_ms``, ``amplitudes`` and ``amplitudes_sd``. A map's is its T2 spectrum."""
-        found = self._plotted["spectrum"]
-        return {key: found[key] for key in ("times_ms", "amplitudes", "amplitudes_sd")}
+        return self._found.spectrum.model_dump(exclude={"share_below_sd"})
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """The figures that ``corebench nmr`` prints, as label and text."""
+        return run_facts(self._found)
 
     def write(self, folder: Path | str) -> list[Path]:
         """Write the summary, the spectrum as CSV, the plots as PNG, and a page with them all."""
         from corebench.reports.chapters.nmr.run import run_chapter, run_pictures
         from corebench.reports.page import write_page
 
-        folder, whole = Path(folder), self.summary | self._plotted
+        folder, whole = Path(folder), self._found
         folder.mkdir(parents=True, exist_ok=True)
         pictures = run_pictures(whole)
         files = {f"{name}.png": picture.png for name, picture in pictures.items()}
@@ -54,16 +60,16 @@ class NmrResult:
         return [folder / name for name in ("index.html", *tables, *files)]
 
     def _tables(self) -> dict[str, list[Any]]:
-        time = "t1_ms" if self.summary["kind"] == "T1" else "t2_ms"
+        time = "t1_ms" if self._found.kind == "T1" else "t2_ms"
         rows = zip(*self.spectrum.values(), strict=True)
         tables: dict[str, list[Any]] = {
             "spectrum.csv": [(time, "amplitude", "amplitude_sd"), *rows]
         }
-        if "map" in self._plotted:
-            t1s, t2s = self._plotted["t1_spectrum"]["times_ms"], self.spectrum["times_ms"]
+        if self._found.map and self._found.t1_spectrum:
+            t1s, t2s = self._found.t1_spectrum.times_ms, self._found.spectrum.times_ms
             tables["map.csv"] = [("t1_ms", "t2_ms", "amplitude")] + [
                 (t1, t2, amplitude)
-                for t1, row in zip(t1s, self._plotted["map"], strict=True)
+                for t1, row in zip(t1s, self._found.map, strict=True)
                 for t2, amplitude in zip(t2s, row, strict=True)
             ]
         return tables
@@ -98,29 +104,31 @@ def analyse_nmr(
         if str(path) in str(error):
             raise
         raise type(error)(f"{path}: {error}") from error
-    if result["total"] is None:
+    if not isinstance(result, Inversion):
         raise InputError(f"{path} has too few points to analyse; measure again, or resume it")
-    flags = [note.text for note in run.notes if note.flag] + result.pop("flags")
+    flags = [note.text for note in run.notes if note.flag] + result.flags
     if run.status != "complete":
         flags.append(f"The run is {run.status}; the records it has are used.")
     flags += [f"Calibration: {flag}" for flag in (calibration.flags if calibration else [])]
-    if result["kind"] != "T1" and result["total"] > 0:
+    added: dict[str, Any] = {}
+    if result.kind != "T1" and result.total > 0:
         shares = fluid_shares(result, chosen.cutoff, chosen.clay_cutoff)
-        result["cutoff_ms"] = chosen.cutoff.m_as("ms")
-        result["clay_cutoff_ms"] = chosen.clay_cutoff.m_as("ms")
+        added["cutoff_ms"] = chosen.cutoff.m_as("ms")
+        added["clay_cutoff_ms"] = chosen.clay_cutoff.m_as("ms")
         for name, (share, sd) in shares.items():
             key = "swi" if name == "bound" else f"{name}_share"
-            result |= {key: share, f"{key}_sd": sd}
+            added |= {key: share, f"{key}_sd": sd}
     if bulk_volume is not None:
-        result |= _porosity(path, result, magnitude(bulk_volume, "cm3", "the bulk volume"))
-    plotted = {key: result.pop(key) for key in _PLOTTED if key in result}
-    return NmrResult(path.name, result | {"flags": flags}, plotted)
+        added |= _porosity(path, result, magnitude(bulk_volume, "cm3", "the bulk volume"))
+    found = Analysis.model_validate(result.stored() | added | {"flags": flags})
+    summary = {key: value for key, value in found.stored().items() if key not in _NOT_SUMMARISED}
+    return NmrResult(path.name, summary, found)
 
 
-def _porosity(path: Path, result: dict[str, Any], bulk: float) -> dict[str, float]:
-    volume = result["fluid_volume_cm3"]
+def _porosity(path: Path, result: Inversion, bulk: float) -> dict[str, float]:
+    volume = result.fluid_volume_cm3
     if volume is None:
         raise InputError(f"{path} gives no fluid volume, so no porosity; leave the bulk volume out")
     if bulk <= max(volume, 0):
         raise InputError(f"{path}: {volume:.4g} cm3 of fluid cannot be in a bulk of {bulk:g} cm3")
-    return {"porosity": volume / bulk, "porosity_sd": result["fluid_volume_cm3_sd"] / bulk}
+    return {"porosity": volume / bulk, "porosity_sd": (result.fluid_volume_cm3_sd or 0) / bulk}

@@ -1,25 +1,24 @@
 """Analyse every run that is new, or whose settings, calibration or method changed."""
 
-import json
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+
+from pydantic import ValidationError
 
 from corebench.config.errors import CorebenchError, InputError
-from corebench.formats.durable import write_atomically
 from corebench.formats.runs import read_run
 from corebench.formats.runs.journal import journal_path
 from corebench.formats.runs.peek import peek_header
 from corebench.workflows.store.jobs import Job, Planner
 from corebench.workflows.store.project import Project
+from corebench.workflows.store.results import About, Stored, read_result, write_result
 from corebench.workflows.store.workers import run_here, run_on_cores, run_on_dask
 
 __all__ = ["Processed", "process"]
 
 _WORTH_WORKERS = 60  # fewer runs than this are done before workers could start
-_KEPT_OF_HEADER = ("kind", "sample", "sample_details", "started", "calibration", "source")
 
 
 @dataclass
@@ -73,7 +72,6 @@ class _Archive:
         self.tally = Processed()
         self._project = project
         self._planner = Planner(project)
-        self._pending: dict[Path, dict[str, Any]] = {}
 
     def stale_runs(self) -> list[Path]:
         stale = []
@@ -90,39 +88,33 @@ class _Archive:
     def jobs(self, paths: list[Path]) -> Iterator[Job]:
         for path in paths:
             try:
-                stamp, header = _stamp(path), peek_header(path)
-                job = Job(path, self._planner.inputs(header))
-            except (CorebenchError, OSError) as error:
+                stamp, found = _stamp(path), peek_header(path)
+                header = About(**{name: found[name] for name in About.model_fields})
+                yield Job(path, stamp, header, self._planner.inputs(header))
+            except (CorebenchError, OSError, ValidationError) as error:
                 self._fail(path, str(error))
-                continue
-            kept = {name: header[name] for name in _KEPT_OF_HEADER}
-            self._pending[path] = {"run": path.name, "stamp": stamp, "header": kept}
-            yield job
 
-    def store(self, job: Job, outcome: dict[str, Any]) -> None:
-        about = self._pending.pop(job.path)
-        if "error" in outcome:
-            self._fail(job.path, outcome["error"])
+    def store(self, job: Job, outcome: Stored | str) -> None:
+        if isinstance(outcome, str):
+            self._fail(job.path, outcome)
         else:
-            self._write(job.path, about | {"inputs": job.inputs} | outcome)
+            write_result(self._project, outcome)
             self.tally.processed += 1
 
     def _needs_nothing(self, path: Path) -> bool:
         if journal_path(path).exists() and read_run(path).status == "running":
             self._project.result_path(path).unlink(missing_ok=True)
             return True
-        stored = self._project.stored_result(path)
-        if stored is None or stored["inputs"] != self._planner.inputs(stored["header"]):
+        stored = read_result(self._project, path)
+        if stored is None or stored.inputs != self._planner.inputs(stored.header):
             return False
-        if stored["stamp"] != (stamp := _stamp(path)):  # copied, perhaps, and no different
-            if read_run(path).checksum != stored["checksum"]:
+        if stored.stamp != (stamp := _stamp(path)):  # copied, perhaps, and no different
+            if read_run(path).checksum != stored.checksum:
                 return False
-            self._write(path, stored | {"stamp": stamp})
+            write_result(
+                self._project, stored.model_copy(update={"stamp": stamp, "run": path.name})
+            )
         return True
-
-    def _write(self, path: Path, result: dict[str, Any]) -> None:
-        content = json.dumps(result, separators=(",", ":")).encode("ascii")
-        write_atomically(self._project.result_path(path), content, sync=False)
 
     def _fail(self, path: Path, cause: str) -> None:
         """An older result goes too: it may no longer be what the run and settings give."""

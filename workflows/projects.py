@@ -2,19 +2,17 @@
 
 import itertools
 from collections.abc import Callable
-from importlib.resources import files
 from pathlib import Path
 
 from corebench.config.errors import InputError
 from corebench.sim.rock.well import VirtualWell
 from corebench.workflows.store import virtual_project as virtual
-from corebench.workflows.store.bench_files import bench_files
+from corebench.workflows.store.bench_files import bench_files, template
 from corebench.workflows.store.project import SETTINGS_FILE
 
 __all__ = ["demo", "init"]
 
 _EXAMPLE = "#> "  # marks the template's lines that describe the virtual well
-_DEMO_RUNS = ("boyle", "cpmg", "ir", "ultrasonic")
 _MOST_PLUGS = 2000
 
 
@@ -36,13 +34,14 @@ def demo(
     ``cracks`` is the share of their velocity that coring took from the plugs. ``progress`` is told
     how many runs are done, and of how many.
     """
+    from corebench.workflows.kinds import KINDS
     from corebench.workflows.measure import open_bench
     from corebench.workflows.report import report
 
     folder, well = Path(folder), _virtual_well(seed, plugs, cracks)
     _start(folder, well, also="truth.csv")
     virtual.write_truth(folder / "truth.csv", well)
-    runs = list(itertools.product(well.plugs, _DEMO_RUNS))
+    runs = list(itertools.product(well.plugs, (k.name for k in KINDS.values() if k.in_demo)))
     with open_bench(folder) as bench:
         for done, (sample, kind) in enumerate(runs, 1):
             bench.acquire(kind, sample)
@@ -60,8 +59,8 @@ def _virtual_well(seed: int, plugs: int, cracks: float) -> VirtualWell:
 
 
 def _start(folder: Path, well: VirtualWell | None, also: str = SETTINGS_FILE) -> None:
-    template = (files("corebench.workflows") / "templates" / SETTINGS_FILE).read_text("utf-8")
-    texts = bench_files(well) | {SETTINGS_FILE: template.replace(_EXAMPLE, "" if well else "# ")}
+    settings = template(SETTINGS_FILE).replace(_EXAMPLE, "" if well else "# ")
+    texts = bench_files(well) | {SETTINGS_FILE: settings}
     for name in (*texts, "samples.csv", also, *(["well"] if well else [])):
         if (folder / name).exists():
             raise InputError(f"{folder / name} exists, and is never overwritten; use a new folder")
@@ -75,5 +74,5 @@ def _start(folder: Path, well: VirtualWell | None, also: str = SETTINGS_FILE) ->
 
         virtual.write_well_files(folder / "well", well)
         with open_bench(folder) as bench:
-            for kind in ("boyle", "nmr", "ultrasonic"):
-                bench.calibrate(kind)
+            for state in bench.calibrations():
+                bench.calibrate(state.kind)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from corebench.config.errors import InputError
+from corebench.config.quantities import QUANTITIES
 from corebench.config.settings.project import ProjectSettings
 from corebench.config.toml_files import load_toml
 from corebench.config.units import Q
@@ -15,7 +16,6 @@ from corebench.formats.logs import Curve, write_las
 from corebench.reports.blocks import Chapter, Table
 from corebench.reports.chapters.elastic import chapters as elastic
 from corebench.reports.chapters.plugs.chapters import (
-    porosity_chapter,
     sources_chapter,
     summary_chapter,
 )
@@ -33,15 +33,10 @@ _ELASTIC_COLUMNS = (
     "effective_pressure_mpa", "vp_dry_m_s", "vs_dry_m_s", "k_dry_gpa", "g_dry_gpa",
     "young_dry_gpa", "poisson_dry", "vp_sat_m_s", "vs_sat_m_s",
 )  # fmt: skip
-_LAS_CURVES = (
-    ("CPOR", "fraction", "porosity", "Plug porosity"),
-    ("CGD", "g/cm3", "grain_density_g_cm3", "Plug grain density"),
-    ("CNMR", "fraction", "nmr_porosity", "Plug NMR porosity"),
-    ("CT2LM", "ms", "t2_log_mean_ms", "Plug T2 log mean"),
-    ("CVPD", "m/s", "vp_dry_m_s", "Plug dry Vp"),
-    ("CVSD", "m/s", "vs_dry_m_s", "Plug dry Vs"),
-    ("CVPS", "m/s", "vp_sat_m_s", "Plug saturated Vp"),
-)
+_LAS_CURVES = {
+    "CPOR": "porosity", "CGD": "grain_density_g_cm3", "CNMR": "nmr_porosity",
+    "CT2LM": "t2_log_mean_ms", "CVPD": "vp_dry_m_s", "CVSD": "vs_dry_m_s", "CVPS": "vp_sat_m_s",
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -102,7 +97,7 @@ def _write(found: Evaluation, out: Path, flags: list[str]) -> Report:
     ]
     about = found.project.settings.project
     credits = found.well.name and f"Well {found.well.name}", about.client, about.laboratory
-    simulated = any(run.result["simulated"] for plug in found.plugs for run in plug.results)
+    simulated = any(run.result.simulated for plug in found.plugs for run in plug.results)
     notice = "Measured on simulated instruments" * simulated
     subtitle = " · ".join(filter(None, (*credits, date.today().isoformat(), notice)))
     tables = [data_table(rows), *_elastic_tables(found), *found.well.tables, runs, by_value]
@@ -150,10 +145,7 @@ def _rows(found: Evaluation) -> list[PlugRow]:
 
 
 def _chapters(found: Evaluation, rows: Sequence[PlugRow]) -> list[Chapter]:
-    chapters = []
-    if any({"porosity", "grain_volume_cm3"} & row.values.keys() for row in rows):
-        chapters.append(porosity_chapter(rows))
-    chapters += found.nmr_chapters()
+    chapters = [chapter for draw in found.drawings for chapter in draw(rows)]
     if found.specimens:
         names = {specimen.plug.name for specimen in found.specimens}
         measured = [row for row in rows if row.name in names]
@@ -189,7 +181,8 @@ def _write_las(found: Evaluation, rows: Sequence[PlugRow], path: Path) -> None:
         return
     taken = {curve.mnemonic for curve in found.well.computed_curves}
     curves: list[Curve] = []
-    for mnemonic, unit, column, description in _LAS_CURVES:
+    for mnemonic, column in _LAS_CURVES.items():
+        unit, label = QUANTITIES[column].unit.replace("³", "3"), QUANTITIES[column].label
         sums, counts = np.zeros((2, depths.size))
         for depth, row in placed:
             nearest = abs(depths - depth).argmin()
@@ -198,7 +191,7 @@ def _write_las(found: Evaluation, rows: Sequence[PlugRow], path: Path) -> None:
                 counts[nearest] += 1
         if mnemonic not in taken and (counts.any() or not (curves or log)):
             curves.append(
-                Curve(mnemonic, unit, sums / np.where(counts, counts, np.nan), description)
+                Curve(mnemonic, unit, sums / np.where(counts, counts, np.nan), f"{label} of plugs")
             )
     if log:
         found.well.write_las(path, curves)

@@ -57,7 +57,7 @@ class Spectrometer(Station):
         self.require(sequence)
         result = self.console.play(sequence, watch)
         if isinstance(result, Path):
-            return self.read_result(result, "cpmg", sequence)
+            return self.read_result(result, "t2", sequence)
         return {
             "echo_times": result.times,
             "signal": Q(result.signal.magnitude.astype(np.complex64), ""),

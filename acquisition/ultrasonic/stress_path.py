@@ -12,10 +12,10 @@ from corebench.acquisition.ultrasonic.confinement import psi
 from corebench.acquisition.ultrasonic.station import PressureCell
 from corebench.config.errors import InputError
 from corebench.config.settings.recipes import (
+    DelayRecipe,
     LengthStandard,
     ShotRecipe,
-    UltrasonicCalibrationRecipe,
-    UltrasonicRecipe,
+    StressRecipe,
 )
 from corebench.config.units import Q, Quantity
 from corebench.formats.runs import Record
@@ -87,7 +87,7 @@ class _CellRun(Procedure[PressureCell, ShotRecipeT]):
         return Record(data, {**labels, "averages": trace.averages, "clipped": clipped})
 
 
-class StressPath(_CellRun[UltrasonicRecipe]):
+class StressPath(_CellRun[StressRecipe]):
     def steps(self) -> Iterator[Step]:
         path, previous = self._path(), 0.0
         self._require_within_limits([pressure for _, pressure in path])
@@ -134,7 +134,7 @@ class StressPath(_CellRun[UltrasonicRecipe]):
         return path + [("unloading", psi(pressure)) for pressure in self.recipe.unloading]
 
 
-class DelayCalibration(_CellRun[UltrasonicCalibrationRecipe]):
+class DelayCalibration(_CellRun[DelayRecipe]):
     def steps(self) -> Iterator[Step]:
         pressure = psi(self.recipe.pressure)
         self._require_within_limits([pressure])

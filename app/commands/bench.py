@@ -64,7 +64,11 @@ def check(project: ProjectOption = Path(), as_json: JsonOption = False) -> None:
     flags += [flag for calibration in calibrations for flag in calibration.flags]
     in_force = {c.kind: c.calibration.id for c in calibrations if c.calibration}
     if as_json:
-        instruments = [asdict(state) | {"ok": not state.error} for state in states]
+        instruments = [
+            asdict(s)
+            | {"ok": not s.error, "pressure": None if s.pressure is None else f"{s.pressure:~}"}
+            for s in states
+        ]
         print_json({"instruments": instruments, "calibrations": in_force, "flags": flags})
     else:
         rows = [

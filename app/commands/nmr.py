@@ -52,7 +52,6 @@ def nmr(
     as_json: JsonOption = False,
 ) -> None:
     """Invert one NMR measurement: a T2 or T1 spectrum, or a T1-T2 map."""
-    from corebench.reports.chapters.nmr.data import run_facts
     from corebench.workflows.nmr import analyse_nmr
 
     result = analyse_nmr(
@@ -77,7 +76,7 @@ def nmr(
     if as_json:
         print_json(result.summary)
         return
-    for label, text in run_facts(result.summary).items():
+    for label, text in result.facts.items():
         typer.echo(f"{label:<20}{text}")
     print_flags(result.summary["flags"])
 

@@ -132,8 +132,8 @@ def _state(status: Status, folder: Path) -> tuple[str, str]:
         return f"Waiting for you: {status.title}", "doubt"
     if status.activity == "measuring":
         return f"{status.title}: {status.progress:.0%}", "busy"
-    if status.pressure_left:
-        return f"The cell still holds {status.pressure_left}. Resume its run, or Stop.", "doubt"
+    if (left := status.pressure_left) is not None:
+        return f"The cell still holds {left.m_as('psi'):.0f} psi. Resume its run, or Stop.", "doubt"
     if outcome := status.outcome:
         return f"{outcome.time:%H:%M} · {worded(outcome.text, folder)}", outcome.tone
     return "Idle", "plain"

@@ -132,7 +132,7 @@ class ShotRecipe(Recipe):
     points: Annotated[int, Field(ge=100, le=1_000_000, strict=True)] = 10_000
 
 
-class UltrasonicRecipe(ShotRecipe):
+class StressRecipe(ShotRecipe):
     pressures: Annotated[tuple[Stress, ...], Field(min_length=1)] = tuple(
         Q(psi, "psi") for psi in (500, 1000, 1500, 2000, 2500, 3000, 4000, 5000, 6000)
     )
@@ -152,24 +152,12 @@ class UltrasonicRecipe(ShotRecipe):
         return self
 
 
-class UltrasonicCalibrationRecipe(ShotRecipe):
+class DelayRecipe(ShotRecipe):
     pressure: Stress = Q("1000 psi")
     repeats: Count = 3
     standards: Annotated[tuple[LengthStandard, ...], Field(min_length=1)] = (
         LengthStandard(length=Q("0 mm")),
     )
-
-
-RECIPE_OF: dict[str, type[Recipe]] = {
-    "boyle": BoyleRecipe,
-    "cpmg": CpmgRecipe,
-    "ir": IrRecipe,
-    "ir-cpmg": IrCpmgRecipe,
-    "ultrasonic": UltrasonicRecipe,
-    "boyle-calibration": BoyleCalibrationRecipe,
-    "nmr-calibration": NmrCalibrationRecipe,
-    "ultrasonic-calibration": UltrasonicCalibrationRecipe,
-}
 
 
 class _Tables(Settings):
@@ -179,10 +167,10 @@ class _Tables(Settings):
 class Recipes:
     """A project's recipes. Without the file, each kind has its defaults."""
 
-    def __init__(self, folder: Path) -> None:
-        self._path = folder / RECIPES_FILE
+    def __init__(self, folder: Path, models: Mapping[str, type[Recipe]]) -> None:
+        self._path, self._models = folder / RECIPES_FILE, models
         found = load_toml(self._path, _Tables).model_extra if self._path.exists() else None
-        self._tables: dict[str, Any] = {kind: {} for kind in RECIPE_OF} | (found or {})
+        self._tables: dict[str, Any] = {kind: {} for kind in self._models} | (found or {})
         self.kinds = {name: self._kind(name) for name in self._tables}
 
     def kind_of(self, name: str) -> str:
@@ -198,17 +186,17 @@ class Recipes:
         content = self._tables[kind] | self._tables[name]
         content.pop("kind", None)
         source = f"{self._path}, [{name}]" + (" with the changes given" if overrides else "")
-        return validate(content | dict(overrides or {}), RECIPE_OF[kind], source)
+        return validate(content | dict(overrides or {}), self._models[kind], source)
 
     def _kind(self, name: str) -> str:
         table = self._tables[name]
         if not isinstance(table, dict):
             raise InputError(f"{self._path}: {name} must be inside a table, such as [cpmg]")
         kind = table.get("kind", name)
-        if not isinstance(kind, str) or kind not in RECIPE_OF:
-            near = difflib.get_close_matches(str(kind), RECIPE_OF, n=1)
-            cure = f"did you mean {near[0]}?" if near else f"use one of {', '.join(RECIPE_OF)}"
+        if not isinstance(kind, str) or kind not in self._models:
+            near = difflib.get_close_matches(str(kind), self._models, n=1)
+            cure = f"did you mean {near[0]}?" if near else f"use one of {', '.join(self._models)}"
             raise InputError(f"{self._path}: [{name}] needs a known kind = ...; {cure}")
-        if name in RECIPE_OF and kind != name:
+        if name in self._models and kind != name:
             raise InputError(f"{self._path}: [{name}] cannot have kind = {kind!r}; rename it")
         return kind

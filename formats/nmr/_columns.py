@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from corebench.config.errors import InputError
 from corebench.config.units import Floats
-from corebench.formats.nmr._data import Hints, Relaxation, one_dimensional
+from corebench.formats.nmr._data import DECAY, Hints, Relaxation, one_dimensional
 from corebench.formats.tables import DataColumn, DataTable, read_table
 from corebench.formats.text import read_text
 
@@ -62,7 +62,7 @@ def read_columns(path: Path, hints: Hints, *, minispec: bool) -> Relaxation:
             "signal; if it is a signal, give --kind t2, ir or sr"
         )
     fields = one_dimensional(path, curve.times * seconds, curve.signal, hints.kind, hints.recovery)
-    if hints.kind is None and fields["kind"] == "cpmg":
+    if hints.kind is None and fields["kind"] == DECAY:
         steps = np.diff(np.sort(curve.times))
         uneven = steps.max() > 3 * steps.min()
         if _RECOVERY.search(curve.time_name) or (uneven and fields["signal"][0].real < 0):

@@ -11,16 +11,18 @@ from numpy.typing import NDArray
 from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q, Quantity, magnitude
 
+# The shapes that data can have, by the kind of run that each is stored as.
+DECAY, RECOVERY, MAP = "cpmg", "ir", "ir-cpmg"
 # What a user may call an experiment: the kind of run, and how a recovery begins.
 KINDS = {
-    "t2": ("cpmg", "inversion"),
-    "cpmg": ("cpmg", "inversion"),
-    "t1": ("ir", None),
-    "ir": ("ir", "inversion"),
-    "sr": ("ir", "saturation"),
-    "t1-t2": ("ir-cpmg", None),
-    "ir-cpmg": ("ir-cpmg", "inversion"),
-    "sr-cpmg": ("ir-cpmg", "saturation"),
+    "t2": (DECAY, "inversion"),
+    "cpmg": (DECAY, "inversion"),
+    "t1": (RECOVERY, None),
+    "ir": (RECOVERY, "inversion"),
+    "sr": (RECOVERY, "saturation"),
+    "t1-t2": (MAP, None),
+    "ir-cpmg": (MAP, "inversion"),
+    "sr-cpmg": (MAP, "saturation"),
 }
 _LEAST_POINTS = 4
 
@@ -83,7 +85,7 @@ def one_dimensional(
     path: Path, times: Floats, signal: NDArray[Any], kind: str | None, recovery: str | None
 ) -> dict[str, Any]:
     """The fields of a decay or a recovery. The curve's shape settles what is not given."""
-    if kind == "ir-cpmg":
+    if kind == MAP:
         raise InputError(f"{path} holds one curve, not a T1-T2 map; change --kind")
     if times.size < _LEAST_POINTS:
         raise InputError(f"{path} has {times.size} points, too few to analyse; export it again")
@@ -97,14 +99,14 @@ def one_dimensional(
         raise InputError(
             f"{path}: the curve neither decays nor recovers clearly; give --kind t2, ir or sr"
         )
-    if (kind or ("cpmg" if shape == "decay" else "ir")) == "ir":
+    if (kind or (DECAY if shape == "decay" else RECOVERY)) == RECOVERY:
         recovery = recovery or ("saturation" if shape == "saturation" else "inversion")
-        fields = {"kind": "ir", "recovery_times": Q(times, "s"), "recovery": recovery}
+        fields = {"kind": RECOVERY, "recovery_times": Q(times, "s"), "recovery": recovery}
         return fields | {"signal": signal}
     if (steps < 0).any() and (steps > 0).any():
         point = int(np.flatnonzero(steps * np.median(steps) < 0)[:1].sum()) + 2
         raise InputError(f"{path}: time turns back at point {point}; keep one decay in a file")
-    return {"kind": "cpmg", "echo_times": Q(times, "s"), "signal": signal}
+    return {"kind": DECAY, "echo_times": Q(times, "s"), "signal": signal}
 
 
 def map_recovery(signal: NDArray[Any]) -> str:

@@ -9,6 +9,9 @@ import numpy as np
 from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q
 from corebench.formats.nmr._data import (
+    DECAY,
+    MAP,
+    RECOVERY,
     Hints,
     Relaxation,
     map_recovery,
@@ -17,7 +20,7 @@ from corebench.formats.nmr._data import (
     quantity,
 )
 
-_KINDS = {3: "cpmg", 7: "ir", 106: "ir-cpmg"}
+_KINDS = {3: DECAY, 7: RECOVERY, 106: MAP}
 _SECTION = re.compile(r"\[([^\]=]+)\]")
 
 
@@ -37,7 +40,7 @@ def read_geospec(path: Path, text: str, hints: Hints) -> Relaxation:
     kind, rows = _KINDS[int(test or 0)], _rows(path, lines, start)
     signal = rows[:, -2] + 1j * rows[:, -1]
     flags = _missing_rows(values, len(rows))
-    if kind == "ir-cpmg":
+    if kind == MAP:
         fields = _map(path, rows, signal, hints)
     else:
         fields = one_dimensional(path, rows[:, 0] / 1e3, signal, kind, hints.recovery)
@@ -117,7 +120,7 @@ def _map(path: Path, rows: Floats, signal: Any, hints: Hints) -> dict[str, Any]:
         )
     trains = signal[np.lexsort((rows[:, 0], rows[:, 1]))].reshape(delays.size, echoes.size)
     return {
-        "kind": "ir-cpmg",
+        "kind": MAP,
         "signal": trains,
         "echo_times": Q(echoes / 1e3, "s"),
         "recovery_times": Q(delays / 1e3, "s"),

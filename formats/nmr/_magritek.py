@@ -12,6 +12,9 @@ from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q
 from corebench.formats.nmr._columns import read_curve, read_matrix
 from corebench.formats.nmr._data import (
+    DECAY,
+    MAP,
+    RECOVERY,
     Hints,
     Relaxation,
     map_recovery,
@@ -54,9 +57,9 @@ def data_files(place: Path) -> list[Path]:
         names = {"data", par.stem.lower(), _experiment(values).lower(), "t1irt2"}
         usual = [file for file in files if file.stem.lower() in names]
         order = DATA_SUFFIXES
-        if _kind(values) == "cpmg":  # its .2d holds the echoes' shapes
+        if _kind(values) == DECAY:  # its .2d holds the echoes' shapes
             order = (*order[1:], order[0])
-        elif _kind(values) == "ir-cpmg":
+        elif _kind(values) == MAP:
             order = (".dat", ".2d", ".csv", ".txt", ".1d")
         found += [min(usual, key=lambda f: order.index(f.suffix.lower()))] if usual else files
     return found
@@ -69,10 +72,10 @@ def _experiment(values: dict[str, str]) -> str:
 def _kind(values: dict[str, str]) -> str | None:
     name = _experiment(values).lower()
     if re.search(r"t1.*t2|(ir|sr).?cpmg", name):
-        return "ir-cpmg"
+        return MAP
     if re.search(r"t1|^(ir|sr)\b|recov", name):
-        return "ir"
-    return "cpmg" if re.search(r"cpmg|t2", name) else None
+        return RECOVERY
+    return DECAY if re.search(r"cpmg|t2", name) else None
 
 
 def read_magritek(path: Path, hints: Hints) -> Relaxation:
@@ -111,10 +114,10 @@ class _Reader:
             if len(data) > 1:
                 return self._rows(data)
             echoes, width = (number(self.values, key) or 0 for key in ("nrEchoes", "nrPnts"))
-            if axis is None and self.kind == "cpmg" and echoes * width == data.size:
+            if axis is None and self.kind == DECAY and echoes * width == data.size:
                 return self._rows(data.reshape(int(echoes), -1))  # whole echoes, end to end
             return self._curve(axis, data[0])
-        if self.kind == "ir-cpmg":
+        if self.kind == MAP:
             return self._map(self._text_trains())
         curve = read_curve(self.path, self.flags)
         return self._curve(curve.times, curve.signal, curve.seconds)
@@ -129,13 +132,13 @@ class _Reader:
     def _curve(
         self, axis: Floats | None, signal: NDArray[Any], stated: float | None = None
     ) -> dict[str, Any]:
-        kind = "cpmg" if self.kind == "ir-cpmg" else self.kind  # one train of a map
+        kind = DECAY if self.kind == MAP else self.kind  # one train of a map
         if axis is not None:
             times = axis * self._seconds(axis, kind, stated)
         else:
-            times = self._delays(signal.size) if kind == "ir" else self._echoes(signal.size)
+            times = self._delays(signal.size) if kind == RECOVERY else self._echoes(signal.size)
         expected = number(self.values, "nrEchoes")
-        if kind == "cpmg" and expected and signal.size < 0.99 * expected - 2:
+        if kind == DECAY and expected and signal.size < 0.99 * expected - 2:
             self.flags.append(
                 f"The file has {signal.size} of the {expected:.0f} echoes that its parameters "
                 "state: it is cut or was edited."
@@ -145,11 +148,13 @@ class _Reader:
     def _seconds(self, axis: Floats, kind: str | None, stated: float | None) -> float:
         """The axis' unit. It differs from macro to macro, so the parameters must bear it out."""
         given = stated or self.hints.seconds
-        key = "echoTime" if kind != "ir" else next((k for k in _LONGEST if k in self.values), "")
+        key = (
+            "echoTime" if kind != RECOVERY else next((k for k in _LONGEST if k in self.values), "")
+        )
         value = number(self.values, key)
         if value and axis.size > 1:
-            found = axis.max() if kind == "ir" else abs(np.median(np.diff(axis)))
-            expected = value * (1e-3 if kind == "ir" else 1e-6)
+            found = axis.max() if kind == RECOVERY else abs(np.median(np.diff(axis)))
+            expected = value * (1e-3 if kind == RECOVERY else 1e-6)
             for seconds in _UNITS.values():
                 if 0.45 < found * seconds / expected < 2.2:  # some macros keep every other echo
                     if given and not np.isclose(given, seconds):
@@ -186,12 +191,12 @@ class _Reader:
                 f"{self.path}: no acqu.par beside it names a relaxation experiment; restore that "
                 "file, or give --kind"
             )
-        if self.kind == "ir-cpmg":
+        if self.kind == MAP:
             echoes = int(number(self.values, "nrEchoes") or 0)
             if echoes and data.shape[1] % echoes == 0:  # whole echoes may have been kept
                 data = data.reshape(len(data), echoes, -1).mean(axis=2)
             return self._map(data)
-        if self.kind == "cpmg":
+        if self.kind == DECAY:
             return self._curve(None, data.mean(axis=1))
         # The start of a FID holds all the fluid. Its very first point is blanked.
         starts = data[:, 1:9] if data.shape[1] > 1 else data
@@ -217,7 +222,7 @@ class _Reader:
         if min(trains.shape) < 4:
             raise InputError(f"{self.path} has too few rows or echoes for a map; copy it again")
         return {
-            "kind": "ir-cpmg",
+            "kind": MAP,
             "signal": trains,
             "echo_times": Q(self._echoes(trains.shape[1]), "s"),
             "recovery_times": Q(self._delays(len(trains)), "s"),

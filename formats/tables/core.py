@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from corebench.config.errors import InputError
+from corebench.config.quantities import QUANTITIES
 from corebench.config.settings.well import CoreSettings
 from corebench.config.units import Floats
 from corebench.config.well_rows import CorePlug
@@ -65,14 +66,14 @@ _ROLES = {
     "facies": ColumnRole((r"facies|^rock type$",), r"descr", numeric=False),
     "well": ColumnRole((r"^well(bore)?( name| id)?$",), numeric=False),
 }
-# Each measure's field of CorePlug, its unit and its plausible range.
+# By role: its field of CorePlug, and its quantity.
 _MEASURES = {
-    "porosity": ("porosity", "fraction", 0.0, 0.7),
-    "grain_density": ("grain_density_g_cm3", "g/cm3", 1.9, 4.0),
-    "permeability": ("permeability_md", "mD", 0.0, 2e5),
-    "nmr_porosity": ("nmr_porosity", "fraction", 0.0, 0.7),
-    "t2_log_mean": ("t2_log_mean_ms", "ms", 0.01, 1e4),
-    "free_fluid": ("free_fluid", "fraction", 0.0, 0.7),
+    "porosity": ("porosity", QUANTITIES["porosity"]),
+    "grain_density": ("grain_density_g_cm3", QUANTITIES["grain_density_g_cm3"]),
+    "permeability": ("permeability_md", QUANTITIES["permeability_md"]),
+    "nmr_porosity": ("nmr_porosity", QUANTITIES["nmr_porosity"]),
+    "t2_log_mean": ("t2_log_mean_ms", QUANTITIES["t2_log_mean_ms"]),
+    "free_fluid": ("free_fluid", QUANTITIES["free_fluid_porosity"]),
 }
 _FOOT_M = 0.3048
 
@@ -97,8 +98,8 @@ def read_core_table(path: Path, settings: CoreSettings, log: WellLog | None) -> 
     if rivals and "depth" not in settings.columns:
         flags.append(f"{column.header!r} is taken as the driller's depth, not {rivals[0]!r}.")
     measures = {
-        name: plausible(columns[role], _measure(columns[role], unit, flags), low, high, flags)
-        for role, (name, unit, low, high) in _MEASURES.items()
+        name: plausible(columns[role], _measure(columns[role], m.unit, flags), *m.plausible, flags)
+        for role, (name, m) in _MEASURES.items()
         if role in columns
     }
     if not measures:
@@ -151,7 +152,7 @@ def _depths_m(
 
 
 def _measure(column: DataColumn, unit: str, flags: list[str]) -> Floats:
-    numbers = column.numbers(flags=[])
+    numbers, unit = column.numbers(flags=[]), unit.replace("³", "3")
     known = numbers[np.isfinite(numbers)]
     typical = float(np.percentile(known, 75)) if known.size else 0.0
     larger, limit = {"fraction": ("%", 1.0), "g/cm3": ("kg/m3", 100.0)}.get(unit, (unit, math.inf))

@@ -16,7 +16,6 @@ from corebench.formats.tables import DataColumn, DataTable, read_table
 from corebench.formats.tables.grid import read_grids
 from corebench.formats.tables.samples import ID_HEADINGS, read_samples
 from corebench.formats.text import decode, read_bytes
-from corebench.workflows.store.project import Project
 
 _ENCODINGS = (
     "utf-8", "utf-16-le", "utf-16-be", "cp1252", "cp1251", "cp1253", "cp850", "mac-roman", "cp932",
@@ -26,17 +25,15 @@ _NUMBER = re.compile(r"-?\d+(\.\d*)?|-?\.\d+")
 _ADDING = threading.Lock()
 
 
-def sample_headings(folder: Path) -> list[str]:
+def sample_headings(path: Path) -> list[str]:
     """The table's own headings, with their units."""
-    return [column.header for column in read_table(_path(Project.open(folder))).columns]
+    return [column.header for column in read_table(path).columns]
 
 
-def add_plug(folder: Path, entries: Sequence[str]) -> str:
+def add_plug(path: Path, entries: Sequence[str]) -> str:
     """Append a row, given under `sample_headings`, in the file's own dialect. Returns its id."""
     with _ADDING:
-        project = Project.open(folder)
-        path = _path(project)
-        content, table = read_bytes(path), read_table(path)
+        content, table, before = read_bytes(path), read_table(path), read_samples(path)
         if len(entries) != len(table.columns):
             raise InputError(f"{path}: its columns have changed; reload the page")
         delimiter = read_grids(path)[0].delimiter
@@ -49,10 +46,10 @@ def add_plug(folder: Path, entries: Sequence[str]) -> str:
         cells = {c: _cell(c, text, names) for c, text in zip(table.columns, entries, strict=True)}
         if not (name := cells[names]):
             raise InputError(f"{names.header}: give the plug an id")
-        if name.casefold() in map(str.casefold, project.samples):
+        if name.casefold() in map(str.casefold, before):
             raise InputError(f"{name} is in the table already; give each plug its own id")
         addition = _line(path, content, cells, str(delimiter))
-        _try_out(project, table, content + addition, cells)
+        _try_out(path, table, content + addition, cells)
         try:
             with path.open("ab") as file:
                 file.write(addition)
@@ -63,10 +60,6 @@ def add_plug(folder: Path, entries: Sequence[str]) -> str:
                 f"{path} cannot be written ({error.strerror}); close it in any other program"
             ) from error
         return name
-
-
-def _path(project: Project) -> Path:
-    return project.folder / project.settings.project.samples
 
 
 def _cell(column: DataColumn, entry: str, names: DataColumn) -> str:
@@ -99,11 +92,8 @@ def _line(path: Path, content: bytes, cells: dict[DataColumn, str], delimiter: s
     raise InputError(f"{path}: its encoding cannot hold this row; save it as CSV in UTF-8")
 
 
-def _try_out(
-    project: Project, table: DataTable, content: bytes, cells: dict[DataColumn, str]
-) -> None:
+def _try_out(path: Path, table: DataTable, content: bytes, cells: dict[DataColumn, str]) -> None:
     """The longer file must give the same plugs as before, and the new one as it was typed."""
-    path = _path(project)
     with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch, path.name)
         draft.write_bytes(content)
@@ -114,7 +104,7 @@ def _try_out(
     if (
         len(longer) != len(table) + 1
         or [column.text[-1] for column in longer.columns] != list(cells.values())
-        or list(samples.values())[:-1] != list(project.samples.values())
+        or list(samples.values())[:-1] != list(read_samples(path).values())
     ):
         raise InputError(
             f"{path} would not read back as typed with this row; fill in its depth or size too, "

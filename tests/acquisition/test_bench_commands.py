@@ -38,7 +38,7 @@ def test_a_dry_run_lists_the_steps_and_touches_nothing(lab, cli):
 
 def test_calibrate_prints_the_constants(lab, cli):
     assert "pulse_90" in cli("calibrate", "nmr", "--project", lab.folder).out
-    assert "choose boyle" in cli("calibrate", "nrm", "--project", lab.folder).err
+    assert "choose from boyle" in cli("calibrate", "nrm", "--project", lab.folder).err
 
 
 def test_check_names_each_instrument_and_the_one_that_fails(lab, cli):

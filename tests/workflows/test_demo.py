@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import shutil
+from dataclasses import replace
 
 import lasio
 import numpy as np
@@ -11,8 +12,11 @@ import pytest
 
 from corebench.config.errors import InputError
 from corebench.config.units import Q
+from corebench.formats.results.porosity import Volumes
+from corebench.formats.results.ultrasonic import Picks
 from corebench.formats.runs import read_run
 from corebench.workflows import review
+from corebench.workflows.kinds import KINDS
 from corebench.workflows.measure import open_bench
 from corebench.workflows.process import process
 from corebench.workflows.projects import demo
@@ -148,9 +152,8 @@ def test_only_the_runs_that_a_setting_affects_are_redone_and_raw_files_stay(proj
 
 
 def test_a_new_method_redoes_its_own_runs(project, monkeypatch):
-    from corebench.workflows.store import jobs
-
-    monkeypatch.setitem(jobs._METHODS, "boyle", (99, jobs._METHODS["boyle"][1]))
+    gas = KINDS["boyle"]
+    monkeypatch.setitem(KINDS, "boyle", replace(gas, method=replace(gas.method, version=99)))
     assert process(project).processed == 12
 
 
@@ -160,7 +163,7 @@ def test_a_better_calibration_is_applied_only_on_request(project):
     assert process(project).processed == 0
     edit(project / "project.toml", 'boyle = "recorded"', 'boyle = "latest"')
     assert process(project).processed == 12
-    assert plug(project).results_of("boyle")[0].calibration == "boyle-002"
+    assert plug(project).results_of(Volumes)[0].calibration == "boyle-002"
 
 
 def test_a_damaged_run_is_reported_and_gives_no_number(project, cli):
@@ -198,10 +201,10 @@ def test_two_processes_give_the_same_results_as_one(project):
 
 def test_a_manual_pick_survives_reprocessing_and_is_marked(project):
     before = plug(project)
-    for step in before.results_of("ultrasonic")[0].result["steps"]:
-        if step["wave"] == "p":
-            later = Q(step["arrival_us"][0] + 1, "us")
-            review.set_pick(project, "P01-ultrasonic-001", step["record"], later)
+    for step in before.results_of(Picks)[0].result.steps:
+        if step.wave == "p":
+            later = Q(step.arrival_us[0] + 1, "us")
+            review.set_pick(project, "P01-ultrasonic-001", step.record, later)
     (project / "results/P01-ultrasonic-001.json").unlink()
     after = plug(project)
     length = before.number("length_mm")

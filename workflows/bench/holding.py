@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock, Timeout
 
-from corebench.acquisition.catalogue import ROLES, STATIONS
 from corebench.acquisition.events import Listener
 from corebench.acquisition.procedure import Station
 from corebench.acquisition.session import Session
@@ -26,12 +25,20 @@ from corebench.config.settings.bench import (
     InstrumentSettings,
     load_bench,
 )
+from corebench.instruments import roles
 from corebench.instruments.drivers import find_driver
 from corebench.instruments.prompts import Operator
 from corebench.instruments.roles import Instrument, Setup
+from corebench.workflows.kinds import BENCHES
 
 if TYPE_CHECKING:
     from corebench.sim.lab import VirtualLab
+
+_ROLES = {
+    "gauge": roles.Gauge, "valves": roles.Relays, "balance": roles.Balance,
+    "console": roles.Relaxometer, "pump": roles.Pump, "source": roles.Source, "scope": roles.Scope,
+    "switch": roles.Relays,
+}  # fmt: skip
 
 
 class Rig:
@@ -52,7 +59,7 @@ class Rig:
             raise InputError(f"{self.folder / BENCH_FILE} has no [{name}] table; add one")
         settings = self.settings.stations[name]
         instruments = {key: self.instrument(name, key) for key in settings.instruments}
-        return STATIONS[name][0](settings, instruments, self.session)
+        return BENCHES[name].station(settings, instruments, self.session)
 
     def instrument(self, station: str, name: str) -> Instrument:
         settings = self.settings.stations[station].instruments[name]
@@ -82,7 +89,7 @@ class Rig:
             driver = find_driver(settings.driver)
         except InputError as error:
             raise InputError(f"{origin}: {error}") from error
-        if not issubclass(driver, ROLES[name]):
+        if not issubclass(driver, _ROLES[name]):
             raise InputError(f"{origin}: {settings.driver!r} is not a driver for a {name}")
         address, options = settings.address, dict(settings.model_extra or {})
         if self.settings.simulation and not driver.by_hand:

@@ -6,7 +6,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from corebench.acquisition.catalogue import PROCEDURES, STATIONS
 from corebench.acquisition.events import Plan, PlannedStep
 from corebench.acquisition.procedure import Procedure
 from corebench.acquisition.queue import Job
@@ -14,11 +13,12 @@ from corebench.acquisition.runner import perform
 from corebench.acquisition.session import Remark
 from corebench.config.calibration import Calibration
 from corebench.config.errors import CorebenchError, InputError
-from corebench.config.settings.recipes import RECIPE_OF, RECIPES_FILE, BoyleRecipe, Recipe, Recipes
+from corebench.config.settings.recipes import RECIPES_FILE, BoyleRecipe, Recipe, StressRecipe
 from corebench.config.toml_files import validate
 from corebench.config.units import Q, Quantity, gauge_pa
 from corebench.formats.runs import Header, Run, RunWriter, read_run
 from corebench.workflows.bench.holding import Rig
+from corebench.workflows.kinds import KINDS, read_recipes
 from corebench.workflows.store.calibrations import current_calibration
 from corebench.workflows.store.project import Project
 
@@ -60,14 +60,14 @@ class Prepared:
 
 def prepare(rig: Rig, project: Project, job: Job) -> Prepared:
     """Check a job against the project and the bench's limits."""
-    recipes = Recipes(project.folder)
+    recipes = read_recipes(project.folder)
     kind, recipe = recipes.kind_of(job.recipe), recipes.get(job.recipe, job.overrides)
     calibration = None
     notes: list[Remark] = []
-    station = PROCEDURES[kind][0]
-    if not kind.endswith("-calibration"):
+    station = KINDS[kind].bench.name
+    if KINDS[kind].method:
         project.sample(job.sample)
-        calibration = current_calibration(project, STATIONS[station][1])
+        calibration = current_calibration(project, KINDS[kind].bench.calibration)
     if isinstance(recipe, BoyleRecipe) and recipe.weigh:
         has_balance = "balance" in rig.station(station).instruments
         if not (has_balance and rig.session.attended):
@@ -81,9 +81,9 @@ def prepare(rig: Rig, project: Project, job: Job) -> Prepared:
 def prepare_again(rig: Rig, run: Run) -> Prepared:
     """A broken run goes on with the recipe and calibration that it began with."""
     header = run.header
-    recipe = validate(dict(header.recipe), RECIPE_OF[header.kind], str(run.path))
+    recipe = validate(dict(header.recipe), KINDS[header.kind].recipe, str(run.path))
     calibration = header.calibration and validate(header.calibration, Calibration, str(run.path))
-    sample = "" if header.kind.endswith("-calibration") else header.sample
+    sample = header.sample if KINDS[header.kind].method else ""
     return _prepared(rig, header.kind, recipe, sample, calibration or None, str(run.path), [])
 
 
@@ -96,16 +96,16 @@ def _prepared(
     source: str,
     notes: list[Remark],
 ) -> Prepared:
-    name, make = PROCEDURES[kind]
-    station = rig.station(name)
-    procedure = make(station, recipe, sample, calibration)
+    bench = KINDS[kind].bench
+    station = rig.station(bench.name)
+    procedure = KINDS[kind].procedure(station, recipe, sample, calibration)
     try:
         steps = list(procedure.steps())
     except InputError as error:
         raise InputError(f"{source}: {error}") from error
     if sample:
         state = calibration_state(
-            STATIONS[name][1], calibration, station.settings.calibration_lasts
+            bench.calibration, calibration, station.settings.calibration_lasts
         )
         notes = notes + [(flag, "flag" if state.stale else "warning") for flag in state.flags]
     plan = Plan(
@@ -134,7 +134,7 @@ def require_operator_if_needed(runs: Sequence[Prepared], done: int = 0) -> None:
 
 def start(rig: Rig, project: Project, prepared: Prepared, path: Path) -> None:
     plan, calibration = prepared.plan, prepared.procedure.calibration
-    station = PROCEDURES[plan.kind][0]
+    station = KINDS[plan.kind].bench.name
     limits = rig.settings.stations[station].model_dump(mode="json")
     instruments = rig.identities(station)
     header = Header(
@@ -146,7 +146,8 @@ def start(rig: Rig, project: Project, prepared: Prepared, path: Path) -> None:
         | {"bench": {k: v for k, v in limits.items() if k not in instruments}},
         calibration=calibration.model_dump(mode="json") if calibration else None,
     )
-    notes = prepared.notes + (_earlier_loading(project, path) if plan.kind == "ultrasonic" else [])
+    loads = isinstance(prepared.procedure.recipe, StressRecipe)
+    notes = prepared.notes + (_earlier_loading(project, path) if loads else [])
     rig.session.clock.check()
     perform(prepared.procedure, plan, RunWriter.create(path, header), notes)
 
@@ -154,12 +155,12 @@ def start(rig: Rig, project: Project, prepared: Prepared, path: Path) -> None:
 def require_resumable(run: Run) -> None:
     if run.status == "running":
         raise InputError(f"{run.path} is still being measured by another process")
-    if run.header.kind not in PROCEDURES or run.header.source:
+    if run.header.kind not in KINDS or run.header.source:
         raise InputError(f"{run.path} was not measured on this bench, so it cannot be resumed")
 
 
 def go_on(rig: Rig, prepared: Prepared, run: Run) -> None:
-    found = rig.identities(PROCEDURES[run.header.kind][0])
+    found = rig.identities(KINDS[run.header.kind].bench.name)
     last = datetime.fromisoformat(run.records[-1].time if run.records else run.header.started)
     minutes = (datetime.now(UTC) - last).total_seconds() / 60
     gap = f"Resumed at record {len(run.records)}, after a gap of {minutes:.1f} min."

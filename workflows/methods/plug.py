@@ -1,13 +1,23 @@
 """What the report knows about a plug. Each study reads a list of these and adds its values."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, TypeAlias, TypeVar, cast
 
+from corebench.analysis.uncertain import Uncertain, sources
 from corebench.config.sample import Sample
+from corebench.formats.results import Data, Result
+from corebench.formats.tables.velocities import ListedPlug
+from corebench.reports.blocks import Chapter
+from corebench.reports.chapters.elastic.data import ElasticPlug
+from corebench.reports.chapters.plugs.tables import PlugRow
+
+ResultT = TypeVar("ResultT", bound=Result, covariant=True)
+Drawing: TypeAlias = Callable[[Sequence[PlugRow]], list[Chapter]]  # put off, as it is slow
 
 
 @dataclass(frozen=True)
-class RunResult:
+class RunResult(Generic[ResultT]):
     """One run's analysis, as kept in ``results/``."""
 
     run: str  # the file's name in runs/
@@ -18,9 +28,9 @@ class RunResult:
     started: str
     status: str
     calibration: str | None  # the id of the one applied
-    settings: dict[str, Any]
+    settings: Data
     method: int  # the version of the analysis
-    result: dict[str, Any]  # with "flags"
+    result: ResultT
 
 
 @dataclass(frozen=True)
@@ -33,19 +43,42 @@ class Value:
 
 
 @dataclass
+class Body:
+    """What is known of a plug, as uncertain numbers. The names are columns of plugs.csv."""
+
+    length_mm: Uncertain = None
+    diameter_mm: Uncertain = None
+    dry_mass_g: Uncertain = None
+    bulk_volume_cm3: Uncertain = None
+    grain_volume_cm3: Uncertain = None
+    pore_volume_cm3: Uncertain = None
+    porosity: Uncertain = None
+    grain_density_g_cm3: Uncertain = None
+    dry_density_g_cm3: Uncertain = None
+    saturation_index: Uncertain = None
+
+
+def value_of(number: Uncertain) -> Value:
+    return Value(float(number.n), float(number.s), sources(number))
+
+
+@dataclass
 class Plug:
     sample: Sample
-    results: list[RunResult] = field(default_factory=list)  # best last: complete, then newest
+    results: list[RunResult[Result]] = field(default_factory=list)  # complete and newest last
     values: dict[str, Value] = field(default_factory=dict)  # by column
     flags: list[str] = field(default_factory=list)
     excluded: str | None = None  # a person's reason for keeping it out of every fit
+    listed: ListedPlug | None = None  # its row in another lab's table of velocities
+    body: Body = field(default_factory=Body)
+    elastic: ElasticPlug | None = None
 
     @property
     def name(self) -> str:
         return self.sample.id
 
-    def results_of(self, kind: str) -> list[RunResult]:
-        return [result for result in self.results if result.kind == kind]
+    def results_of(self, kind: type[ResultT]) -> list[RunResult[ResultT]]:
+        return [cast(RunResult[ResultT], r) for r in self.results if isinstance(r.result, kind)]
 
     def number(self, column: str) -> float | None:
         return self.values[column].value if column in self.values else None

@@ -1,40 +1,31 @@
 """The project's calibrations: each is a run on standards, and a JSON file of what it gave."""
 
 import json
-from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 
-from corebench.config.calibration import Calibration, Fit
+from corebench.config.calibration import Calibration
 from corebench.config.errors import InputError
 from corebench.config.toml_files import validate
 from corebench.formats.durable import write_atomically
-from corebench.formats.runs import Run, read_run
+from corebench.formats.runs import read_run
 from corebench.formats.text import read_text
-from corebench.workflows.methods.nmr.reduction import fit_nmr_calibration
-from corebench.workflows.methods.porosity.boyle import fit_boyle_calibration
-from corebench.workflows.methods.ultrasonic.reduction import fit_delay_calibration
+from corebench.workflows.kinds import KINDS
 from corebench.workflows.store.project import Project
-
-_FITS: dict[str, Callable[[Run], Fit]] = {
-    "boyle-calibration": fit_boyle_calibration,
-    "nmr-calibration": fit_nmr_calibration,
-    "ultrasonic-calibration": fit_delay_calibration,
-}
 
 
 def store_calibration(project: Project, run_path: Path) -> Calibration:
     """Fit a run on standards, and keep the result beside it."""
     run = read_run(run_path)
-    if run.header.kind not in _FITS:
+    if not (kind := KINDS.get(run.header.kind)) or kind.method:
         raise InputError(f"{run_path} is a {run.header.kind} run, not a calibration")
     try:
-        fit = _FITS[run.header.kind](run)
+        fit = kind.bench.fit(run)
     except InputError as error:
         raise type(error)(f"{run_path} gives no calibration: {error}") from error
     calibration = Calibration(
         id=run_path.stem,
-        kind=run.header.kind.removesuffix("-calibration"),
+        kind=kind.bench.calibration,
         date=datetime.fromisoformat(run.header.started),
         checksum=run.checksum,
         **dict(fit) | {"flags": [*(note.text for note in run.notes if note.flag), *fit.flags]},

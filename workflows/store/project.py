@@ -2,7 +2,6 @@
 
 import difflib
 import itertools
-import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +10,10 @@ from typing import Any
 from corebench.config.errors import InputError
 from corebench.config.sample import Sample
 from corebench.config.settings.project import ProjectSettings
-from corebench.config.toml_files import load_toml
+from corebench.config.toml_files import load_toml, validate
 from corebench.formats.tables.samples import read_samples
 
 SETTINGS_FILE = "project.toml"
-_RESULT_KEYS = {"stamp", "header", "inputs", "checksum", "status", "result"}
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,10 @@ class Project:
     @property
     def folder(self) -> Path:
         return self.settings_path.parent
+
+    @property
+    def samples_path(self) -> Path:
+        return self.folder / self.settings.project.samples
 
     @classmethod
     def open(cls, folder: Path | str) -> "Project":
@@ -48,11 +50,17 @@ class Project:
         if sample_id not in self.samples:
             near = difflib.get_close_matches(sample_id.upper(), self.samples, n=1)
             raise InputError(
-                f"{self.folder / self.settings.project.samples} has no sample {sample_id!r}; "
+                f"{self.samples_path} has no sample {sample_id!r}; "
                 + (f"did you mean {near[0]}? If not, " if near else "")
                 + "add a row for it"
             )
         return self.samples[sample_id]
+
+    def sample_of(self, sample_id: str, details: dict[str, Any]) -> Sample:
+        """The table's row, where a slip can be corrected, else the copy that the run kept."""
+        if sample_id in self.samples:
+            return self.samples[sample_id]
+        return validate(details | {"id": sample_id}, Sample, f"the run's record of {sample_id}")
 
     def run_paths(self) -> list[Path]:
         """Every run that is not ignored, including one of which a crash left only the journal."""
@@ -64,14 +72,6 @@ class Project:
 
     def result_path(self, run: Path) -> Path:
         return self.folder / "results" / f"{run.stem}.json"
-
-    def stored_result(self, run: Path) -> dict[str, Any] | None:
-        """None if there is none, or it is unreadable: a result can always be made again."""
-        try:
-            stored = json.loads(self.result_path(run).read_bytes())
-        except (OSError, ValueError):
-            return None
-        return stored if isinstance(stored, dict) and stored.keys() >= _RESULT_KEYS else None
 
     def new_run_path(self, sample_id: str, kind: str) -> Path:
         name = re.sub(r"[^\w-]+", "_", sample_id)[:60]

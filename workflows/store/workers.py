@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 
 from corebench.config.errors import InputError
 from corebench.workflows.store.jobs import Job, analyse
+from corebench.workflows.store.results import Stored
 
-Done: TypeAlias = tuple[Job, dict[str, Any]]
+Done: TypeAlias = tuple[Job, Stored | str]
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _CONNECT_SECONDS = 10
@@ -58,7 +59,7 @@ def _stream(
     pool: Callable[[], Executor], jobs: Iterator[Job], window: int, packed: Callable[[Job], Job]
 ) -> Iterator[Done]:
     """Keep only ``window`` jobs in flight, so that memory does not grow with the archive."""
-    running: dict[Future[dict[str, Any]], Job] = {}
+    running: dict[Future[Stored | str], Job] = {}
     while True:
         for job in itertools.islice(jobs, window - len(running)):
             running[pool().submit(analyse, packed(job))] = job
@@ -72,4 +73,4 @@ def _stream(
             if future.exception():
                 future = pool().submit(analyse, packed(job))
             error = future.exception()
-            yield job, {"error": f"its worker died ({error!r})"} if error else future.result()
+            yield job, f"its worker died ({error!r})" if error else future.result()

@@ -6,8 +6,7 @@ from corebench.analysis.elastic.series import DryRock
 from corebench.analysis.uncertain import Uncertain
 from corebench.config.errors import InputError
 from corebench.reports.chapters.elastic.data import ElasticPlug
-from corebench.workflows.methods.plug import Plug, Value
-from corebench.workflows.methods.porosity.values import Body, value_of
+from corebench.workflows.methods.plug import Plug, Value, value_of
 from corebench.workflows.studies._reservoir import ReservoirState
 
 _SPLITTING = 0.02  # between shear polarisations; past it, isotropic moduli mislead
@@ -18,7 +17,6 @@ class Specimen:
     """A plug that has velocities, with what Gassmann's equation needs of it."""
 
     plug: Plug
-    body: Body
     elastic: ElasticPlug
     water_saturation: float | None
 
@@ -36,7 +34,7 @@ class Specimen:
         shear = [wave.at(mpa) for wave in [w for w in shears if w.reaches(mpa)] or shears]
         rock = DryRock(series["p"].at(mpa), sum(shear) / len(shear), self.elastic.density)
         mineral = self.mineral_modulus(state)
-        return rock.saturated(self.body.porosity, mineral, *state.fluid(water_saturation))
+        return rock.saturated(self.plug.body.porosity, mineral, *state.fluid(water_saturation))
 
 
 def study_elastic(specimen: Specimen, mpa: float | None, state: ReservoirState | None) -> None:
@@ -106,7 +104,7 @@ def _dry_values(specimen: Specimen, mpa: float) -> bool:
 
 
 def _saturated_values(specimen: Specimen, state: ReservoirState) -> None:
-    if specimen.body.porosity is None or specimen.body.porosity.n <= 0:
+    if specimen.plug.body.porosity is None or specimen.plug.body.porosity.n <= 0:
         specimen.elastic.flags.append("There is no porosity, so no saturated velocity.")
     elif specimen.water_saturation is None:
         specimen.elastic.flags.append(

@@ -1,31 +1,26 @@
 """Everything that a project's results say, before anything is drawn."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from corebench.analysis.uncertain import uncertain
 from corebench.config.errors import InputError
 from corebench.config.sample import Sample
 from corebench.config.units import Estimate, Q
 from corebench.config.well_rows import CorePlug
+from corebench.formats.results import Result
+from corebench.formats.results.ultrasonic import Picks
 from corebench.formats.tables.velocities import ListedPlug, read_velocity_table
-from corebench.reports.blocks import Chapter
-from corebench.reports.chapters.elastic.data import SonicStudy, TimeLapseStudy
-from corebench.workflows.methods.nmr.values import study_nmr
-from corebench.workflows.methods.plug import Plug, RunResult
-from corebench.workflows.methods.porosity.values import Body, study_porosity, value_of
-from corebench.workflows.methods.ultrasonic.series import series_from_runs, series_from_table
-from corebench.workflows.store.jobs import sample_of
+from corebench.reports.chapters.elastic.data import ElasticPlug, SonicStudy, TimeLapseStudy
+from corebench.workflows.kinds import METHODS
+from corebench.workflows.methods.plug import Drawing, Plug, RunResult
 from corebench.workflows.store.project import Project
+from corebench.workflows.store.results import read_result
 from corebench.workflows.studies._reservoir import ReservoirState, effective_mpa, reservoir_state
 from corebench.workflows.studies._sonic import study_sonic, study_time_lapse
 from corebench.workflows.studies.elastic import Specimen, study_elastic
 from corebench.workflows.studies.well import WellStudy, study_well
-
-_LISTED_POROSITY_SD, _LISTED_DENSITY_SD = 0.005, 0.01  # assumed for another lab's table
 
 
 @dataclass(frozen=True)
@@ -38,7 +33,7 @@ class Evaluation:
     reservoir: ReservoirState | None
     sonic: SonicStudy | None
     time_lapse: TimeLapseStudy | None
-    nmr_chapters: Callable[[], list[Chapter]]
+    drawings: list[Drawing]
     flags: list[str]
 
 
@@ -50,19 +45,14 @@ def evaluate(project: Project) -> Evaluation:
     listed = read_velocity_table(folder / table, flags) if table else {}
     plugs = _plugs(project, listed)
     flags += _stray_reviews(project, plugs)
-    bodies = {name: study_porosity(plug, settings.porosity) for name, plug in plugs.items()}
-    for name, row in listed.items():
-        _fill_in(plugs[name], bodies[name], row, Path(str(table)).name)
-    nmr_chapters = study_nmr(folder, settings.nmr, list(plugs.values()))
+    studied = (method.study(project, list(plugs.values())) for method in METHODS)
+    drawings = [drawing for drawing in studied if drawing]
 
     shifts = {core: shift.m_as("m") for core, shift in settings.review.shifts.items()}
     cored = [_core_plug(plug) for plug in plugs.values() if plug.sample.depth is not None]
     well = study_well(folder, settings.well, cored, shifts)
 
-    specimens = []
-    for name, plug in plugs.items():
-        if plug.results_of("ultrasonic") or name in listed:
-            specimens.append(_specimen(project, plug, bodies[name], listed.get(name), well))
+    specimens = [_specimen(project, p, p.elastic, well) for p in plugs.values() if p.elastic]
     mpa = state = time_lapse = None
     try:
         if settings.reservoir and specimens:
@@ -88,7 +78,7 @@ def evaluate(project: Project) -> Evaluation:
         state,
         sonic,
         time_lapse,
-        nmr_chapters,
+        drawings,
         flags,
     )
 
@@ -98,11 +88,12 @@ def _plugs(project: Project, listed: Mapping[str, ListedPlug]) -> dict[str, Plug
     plugs = {name: Plug(sample) for name, sample in project.samples.items()}
     for result in sorted(_results(project), key=lambda r: (r.status == "complete", r.started)):
         if result.sample not in plugs:
-            plugs[result.sample] = Plug(sample_of(project, result.sample, result.sample_details))
+            plugs[result.sample] = Plug(project.sample_of(result.sample, result.sample_details))
             plugs[result.sample].flags.append("It is not in the sample table.")
         plugs[result.sample].results.append(result)
     for name, row in listed.items():
         plug = plugs.setdefault(name, Plug(Sample(id=name)))
+        plug.listed = row
         if plug.sample.depth is None and row.depth_m is not None:
             plug.sample = plug.sample.model_copy(update={"depth": Q(row.depth_m, "m")})
     for name, plug in plugs.items():
@@ -110,21 +101,21 @@ def _plugs(project: Project, listed: Mapping[str, ListedPlug]) -> dict[str, Plug
     return plugs
 
 
-def _results(project: Project) -> list[RunResult]:
-    stored = {path.name: project.stored_result(path) for path in project.run_paths()}
+def _results(project: Project) -> list[RunResult[Result]]:
+    stored = {path.name: read_result(project, path) for path in project.run_paths()}
     return [
         RunResult(
             run=name,
-            checksum=found["checksum"],
-            kind=found["header"]["kind"],
-            sample=found["header"]["sample"],
-            sample_details=found["header"]["sample_details"],
-            started=found["header"]["started"],
-            status=found["status"],
-            calibration=(found["inputs"]["calibration"] or {}).get("id"),
-            settings=found["inputs"]["settings"],
-            method=found["inputs"]["method"],
-            result=found["result"],
+            checksum=found.checksum,
+            kind=found.header.kind,
+            sample=found.header.sample,
+            sample_details=found.header.sample_details,
+            started=found.header.started,
+            status=found.status,
+            calibration=found.inputs.calibration.id if found.inputs.calibration else None,
+            settings=found.inputs.settings,
+            method=found.inputs.method,
+            result=found.result,
         )
         for name, found in stored.items()
         if found
@@ -152,10 +143,10 @@ def _stray_reviews(project: Project, plugs: Mapping[str, Plug]) -> list[str]:
     """Decisions that apply to nothing, and so are probably misspelt."""
     review = project.settings.review
     records = {
-        (run.run.removesuffix(".h5"), step["record"])
+        (run.run.removesuffix(".h5"), step.record)
         for plug in plugs.values()
-        for run in plug.results_of("ultrasonic")
-        for step in run.result["steps"]
+        for run in plug.results_of(Picks)
+        for step in run.result.steps
     }
     flags = [
         f"review.excluded names {name}, which is no plug."
@@ -175,20 +166,6 @@ def _stray_reviews(project: Project, plugs: Mapping[str, Plug]) -> list[str]:
     ]
 
 
-def _fill_in(plug: Plug, body: Body, row: ListedPlug, source: str) -> None:
-    """Take from a table of velocities what was not measured here."""
-    for name, number, sd in (
-        ("porosity", row.porosity, _LISTED_POROSITY_SD),
-        ("grain_density_g_cm3", row.grain_density_g_cm3, _LISTED_DENSITY_SD),
-        ("dry_density_g_cm3", row.dry_density_g_cm3, _LISTED_DENSITY_SD),
-    ):
-        if getattr(body, name) is None and number is not None:
-            setattr(body, name, uncertain(number, sd, source))
-            plug.values[name] = value_of(getattr(body, name))
-    if body.dry_density_g_cm3 is None and None not in (body.porosity, body.grain_density_g_cm3):
-        body.dry_density_g_cm3 = body.grain_density_g_cm3 * (1 - body.porosity)
-
-
 def _core_plug(plug: Plug) -> CorePlug:
     sample = plug.sample
     assert sample.depth is not None
@@ -206,23 +183,13 @@ def _core_plug(plug: Plug) -> CorePlug:
     )
 
 
-def _specimen(
-    project: Project, plug: Plug, body: Body, listed: ListedPlug | None, well: WellStudy
-) -> Specimen:
-    elastic = series_from_runs(plug, body, project.settings)
-    if listed and not elastic.series:
-        options = project.settings.ultrasonic
-        elastic.series = series_from_table(
-            listed, Path(str(options.table)).name, options.table_error
-        )
-    if body.dry_density_g_cm3 is not None:
-        elastic.density = 1000 * body.dry_density_g_cm3
+def _specimen(project: Project, plug: Plug, elastic: ElasticPlug, well: WellStudy) -> Specimen:
     reservoir = project.settings.reservoir
     saturation = reservoir.water_saturation if reservoir else None
     if plug.name in well.depths_m and not (reservoir and reservoir.brine_only):
         logged = well.at("water_saturation", [well.depths_m[plug.name]])[0]
         saturation = float(np.clip(logged, 0, 1)) if np.isfinite(logged) else saturation
-    return Specimen(plug, body, elastic, saturation)
+    return Specimen(plug, elastic, saturation)
 
 
 def _reservoir(project: Project, well: WellStudy, flags: list[str]) -> ReservoirState | None:

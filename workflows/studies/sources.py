@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from corebench.formats.results.porosity import Volumes
 from corebench.reports.blocks import Cell, Column, Table
 from corebench.workflows.methods.plug import Plug
 from corebench.workflows.studies.evaluation import Evaluation
@@ -17,7 +18,7 @@ def run_table(plugs: Sequence[Plug]) -> Table:
             run.status,
             run.started[:16].replace("T", " "),
             run.calibration or "none",
-            ", ".join([f"version {run.method}", *_settings(run.settings)]),
+            ", ".join([f"version {run.method}", *_settings(run.settings.stored())]),
             run.checksum,
         ]
         for plug in plugs
@@ -48,7 +49,7 @@ def value_table(plugs: Sequence[Plug]) -> Table:
 def method_notes(found: Evaluation) -> list[str]:
     """A paragraph on each method that was used, with the project's settings for it."""
     settings, notes = found.project.settings, []
-    if any(plug.results_of("boyle") for plug in found.plugs):
+    if any(plug.results_of(Volumes) for plug in found.plugs):
         notes.append(
             "Grain and pore volumes are by gas expansion (Boyle's law, corrected for temperature "
             "and the gas), with cell volumes from steel standards. Bulk volume is as stated in "

@@ -10,8 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from corebench.acquisition.catalogue import PROCEDURES
-from corebench.acquisition.porosimeter.station import slope
+from corebench.acquisition.nmr.station import Spectrometer
+from corebench.acquisition.porosimeter.station import Porosimeter, slope
+from corebench.acquisition.ultrasonic.station import PressureCell
 from corebench.analysis import nmr
 from corebench.analysis.elastic import pick_arrivals
 from corebench.app.console.models.plots import Plot, Series, Shot, points, thinned, waterfall
@@ -19,9 +20,10 @@ from corebench.config.calibration import Calibration
 from corebench.config.errors import CorebenchError
 from corebench.config.units import Floats, Q, Quantity, gauge_pa
 from corebench.formats.runs import Record, Run, read_run
+from corebench.workflows.kinds import KINDS
 from corebench.workflows.measure import Event, Reading, RecordStored, RunStarted
 from corebench.workflows.methods.nmr.inversion import log_means
-from corebench.workflows.methods.nmr.signal import average
+from corebench.workflows.methods.nmr.signal import KIND_NAMES, average
 from corebench.workflows.methods.ultrasonic.reduction import trace_of
 
 _FEWEST_ECHOES = 16
@@ -35,7 +37,8 @@ class Live:
     def __init__(self, started: RunStarted) -> None:
         self.run: Path = started.run
         self.plan = started.plan
-        self.station = PROCEDURES[started.plan.kind][0]
+        self.station = KINDS[started.plan.kind].bench.name
+        self._relaxation = KIND_NAMES.get(started.plan.kind, "")
         self.revision = 0
         self._stored_before = started.records
         self._records: list[Record] = []
@@ -51,7 +54,7 @@ class Live:
         if isinstance(event, RecordStored):
             self._records.append(event.record)
         elif isinstance(event, Reading) and event.name == "echoes":
-            kept = self._trains if self.plan.kind == "cpmg" else ()
+            kept = self._trains if self._relaxation == "T2" else ()
             if len(kept) > 1 and _scans(kept[-1]) < 2 * _scans(kept[-2]):
                 kept = kept[:-1]
             self._trains = (*kept, event)
@@ -65,8 +68,8 @@ class Live:
         """Slow, unless nothing has changed."""
         with self._drawing:
             if self._drawn[0] != (revision := self.revision):
-                draw = {"porosimeter": self._gas, "nmr": self._nmr, "ultrasonic": self._cell}
-                self._drawn = revision, draw[self.station]()
+                draw = {Porosimeter: self._gas, Spectrometer: self._nmr, PressureCell: self._cell}
+                self._drawn = revision, draw[KINDS[self.plan.kind].bench.station]()
             return self._drawn[1]
 
     def _beginning(self) -> Run:
@@ -90,19 +93,19 @@ class Live:
 
     def _nmr(self) -> list[Plot]:
         trains = self._trains or self._stored_trains()
-        plots = [_recovery(self._all_records())] if self.plan.kind in ("ir", "ir-cpmg") else []
+        plots = [_recovery(self._all_records())] if "T1" in self._relaxation else []
         if trains and trains[-1].values["signal"].size >= _FEWEST_ECHOES:
             plots.append(_echo_train(trains[-1]))
-            if self.plan.kind == "cpmg":
+            if self._relaxation == "T2":
                 plots.append(self._sharpening(trains))
         return plots
 
     def _stored_trains(self) -> tuple[Reading, ...]:
         """A turnkey console sends nothing until a record is complete."""
-        records = self._all_records() if self.plan.kind == "cpmg" else []
+        records = self._all_records() if self._relaxation == "T2" else []
         counts = {2**power for power in range(len(records).bit_length())} | {len(records)}
         trains = []
-        for mean in (average("cpmg", records[:count]) for count in sorted(counts) if count):
+        for mean in (average("T2", records[:count]) for count in sorted(counts) if count):
             values = {"echo_times": Q(mean.echo_times, "s"), "signal": Q(mean.values, "")}
             trains.append(Reading("echoes", values | {"scans": Q(mean.scans, "")}, Q(0, "s")))
         return tuple(trains)

@@ -52,7 +52,7 @@ class Status:
     instruments: Sequence[InstrumentState] = ()
     checked: datetime | None = None
     checking: bool = False
-    pressure_left: str = ""  # in the cell, if the last check found it above rest
+    pressure_left: Quantity | None = None  # in the cell, if the last check found it above rest
     changes: int = 0  # counts whatever may have changed the project's runs
 
 
@@ -230,14 +230,14 @@ class Desk:
         self._set(alarm=cause if _UNSAFE in cause else f"{_UNSAFE}. {cause}")
 
     def _rest(self) -> None:
-        self._set(activity="idle", step="", remaining=None, checking=False, pressure_left="")
+        self._set(activity="idle", step="", remaining=None, checking=False, pressure_left=None)
         self.check()
 
     def _check(self) -> None:
         try:
             if not self.busy and not self._closing.is_set():
                 found = self.bench.check()
-                left = next((state.pressure_left for state in found if state.pressure_left), "")
+                left = next((state.pressure for state in found if state.pressure_left), None)
                 self._set(instruments=found, checked=datetime.now(), pressure_left=left)
         except StoppedError:
             pass

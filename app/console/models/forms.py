@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args, get_origin
 
 from corebench.config.errors import InputError
-from corebench.config.settings.recipes import RECIPE_OF
 from corebench.config.units import Q, Quantity
+from corebench.workflows.kinds import KINDS
 from corebench.workflows.measure import Bench, Job
 
 # What is most often changed comes first.
@@ -43,7 +43,7 @@ class Order:
 
 def recipe_fields(bench: Bench, name: str) -> list[Field]:
     """Every setting but the lists of standards, which stay in recipes.toml."""
-    values, model = bench.recipe(name), RECIPE_OF[bench.recipes()[name]]
+    values, model = bench.recipe(name), KINDS[bench.recipes()[name]].recipe
     fields = []
     for key in dict.fromkeys([*(key for key in _FIRST if key in values), *values]):
         value, kind = values[key], model.model_fields[key].annotation
@@ -69,7 +69,7 @@ def check_order(
         }
         for name, typed in entries.items()
     }
-    calibrations = [name for name in entries if kinds[name].endswith("-calibration")]
+    calibrations = [name for name in entries if not KINDS[kinds[name]].method]
     measurements = [name for name in entries if name not in calibrations]
     if not entries or (measurements and not plugs):
         raise InputError("choose a plug and a recipe")

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from corebench.config.calibration import CALIBRATION_OF
 from corebench.config.errors import CorebenchError
+from corebench.formats.results.nmr import Relaxed
 from corebench.formats.runs import read_run
 from corebench.formats.runs.journal import journal_path
+from corebench.workflows.kinds import KINDS
 from corebench.workflows.store.project import Project
-
-KINDS = tuple(CALIBRATION_OF)
+from corebench.workflows.store.results import read_result
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,8 @@ def overview(folder: Path) -> Overview:
         and not run.imported
         and run.started > done.get((run.sample, run.measurement), "")
     ]
-    measurements = list(dict.fromkeys([*KINDS, *(run.measurement for run in measured)]))
+    usual = [kind.name for kind in KINDS.values() if kind.method]
+    measurements = list(dict.fromkeys([*usual, *(run.measurement for run in measured)]))
     return Overview(measurements, list(plugs.values()), broken, flags)
 
 
@@ -92,12 +93,12 @@ def _summary(project: Project, path: Path) -> RunSummary:
 
 def _from_result(project: Project, path: Path, stamp: list[int]) -> RunSummary | None:
     """Spares reading a large archive. Records are counted only in a broken run."""
-    stored = project.stored_result(path)
-    if not stored or (stored["stamp"], stored["status"]) != (stamp, "complete"):
+    stored = read_result(project, path)
+    if not stored or (stored.stamp, stored.status) != (stamp, "complete"):
         return None
-    header = stored["header"]
-    measurement = _measurement(header["kind"], stored["result"].get("state"))
-    return RunSummary(path, header["sample"], measurement, "complete", header["started"])
+    header, result = stored.header, stored.result
+    measurement = _measurement(header.kind, result.state if isinstance(result, Relaxed) else None)
+    return RunSummary(path, header.sample, measurement, "complete", header.started)
 
 
 def _measurement(kind: str, state: str | None) -> str:

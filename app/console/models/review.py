@@ -9,29 +9,19 @@ from pathlib import Path
 
 from corebench.config.errors import InputError
 from corebench.config.units import Q, Quantity, magnitude
-from corebench.formats.runs import read_run
 from corebench.reports.blocks import Column
-from corebench.reports.chapters.plugs.tables import HEADINGS
 from corebench.workflows import review
 from corebench.workflows.methods.plug import Plug
-from corebench.workflows.methods.ultrasonic.reduction import trace_of
 from corebench.workflows.process import process
 from corebench.workflows.report import Report, report
 from corebench.workflows.store.project import Project
 from corebench.workflows.studies.evaluation import Evaluation, evaluate
 
-_SHOWN = {
-    name: HEADINGS[name]
-    for name in ("porosity", "grain_density_g_cm3", "nmr_porosity", "t2_log_mean_ms")
-} | {
-    "swi": Column("Swi", "fraction", 3),
-    "free_fluid_porosity": Column("Free fluid", "fraction", 3),
-    "coates_permeability_md": Column("Timur-Coates k", "mD"),
-    **{
-        name: HEADINGS[name]
-        for name in ("vp_dry_m_s", "vs_dry_m_s", "k_dry_gpa", "g_dry_gpa", "vp_sat_m_s")
-    },
-}
+_SHOWN = (
+    "porosity", "grain_density_g_cm3", "nmr_porosity", "t2_log_mean_ms", "swi",
+    "free_fluid_porosity", "coates_permeability_md", "vp_dry_m_s", "vs_dry_m_s", "k_dry_gpa",
+    "g_dry_gpa", "vp_sat_m_s",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +36,9 @@ class Findings:
     def values(self, name: str) -> dict[str, str]:
         """A plug's main values by their headings, each with its uncertainty and unit."""
         plug, shown = self.plugs.get(name), {}
-        for key, column in _SHOWN.items():
+        for key in _SHOWN:
             if plug and (value := plug.values.get(key)):
+                column = Column.of(key)
                 if value.sd and math.isfinite(value.sd):  # enough decimals to show it
                     needed = -math.floor(math.log10(value.sd))
                     column = replace(column, decimals=max(column.decimals or 0, min(needed, 6)))
@@ -79,11 +70,7 @@ class Reviewer:
             return report(self.folder)
 
     def move_pick(self, run: str, record: int, entry: str | None) -> Findings:
-        if (arrival := _quantity(entry, "us", "The arrival")) is not None:
-            times = trace_of(read_run(self.folder / "runs" / run).records[record]).times
-            if not 0 < arrival.magnitude <= (end := times.m_as("us")[-1]):
-                raise InputError(f"the arrival must lie on the waveform, from 0 to {end:.1f} µs")
-        return self._after(review.set_pick, run, record, arrival)
+        return self._after(review.set_pick, run, record, _quantity(entry, "us", "The arrival"))
 
     def set_cutoff(self, plug: str, entry: str | None) -> Findings:
         return self._after(review.set_cutoff, plug, _quantity(entry, "ms", "The cutoff"))

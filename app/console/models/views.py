@@ -18,9 +18,11 @@ from corebench.app.console.models.plots import (
 )
 from corebench.app.console.models.review import Findings
 from corebench.config.units import Floats, Q
+from corebench.formats.results.nmr import Inversion
 from corebench.formats.runs import read_run
 from corebench.workflows.methods.nmr.values import best_run
 from corebench.workflows.methods.ultrasonic.reduction import trace_of
+from corebench.workflows.methods.ultrasonic.series import runs_by_wave
 
 _LOG_MARGIN_M = 30.0
 # Each track's title and unit, the roles of its curves, and what the plugs add to it.
@@ -51,20 +53,20 @@ class PickView:
 def pick_view(findings: Findings, name: str, wave: str, step: int) -> PickView | None:
     """The wave and step asked for, or else the nearest that the plug has."""
     project, plug = findings.evaluation.project, findings.plugs[name]
-    runs = {w: run for run in plug.results_of("ultrasonic") for w in run.result["delays_us"]}
+    runs = runs_by_wave(plug)
     if not runs:
         return None
     wave = wave if wave in runs else min(runs)
     run = runs[wave]
     records = read_run(project.folder / "runs" / run.run).records
     moved = project.settings.review.picks.get(run.run.removesuffix(".h5"), {})
-    picks = {pick["record"]: pick for pick in run.result["steps"] if pick["wave"] == wave}
+    picks = {pick.record: pick for pick in run.result.steps if pick.wave == wave}
     shots = [
         Shot(
             step_label(records[index]),
             trace_of(records[index]),
-            moved[index].m_as("us") if index in moved else (pick["arrival_us"] or [None])[0],
-            pick["period_us"],
+            moved[index].m_as("us") if index in moved else (pick.arrival_us or (None,))[0],
+            pick.period_us,
             index in moved,
         )
         for index, pick in picks.items()
@@ -122,19 +124,21 @@ class SpectrumView:
 
 def spectrum_view(findings: Findings, name: str) -> SpectrumView | None:
     plug = findings.plugs[name]
-    runs = (best_run(plug, kind) for kind in ("cpmg", "ir-cpmg"))
-    result = next((run.result for run in runs if run and run.result["total"]), None)
+    runs = (run.result for kind in ("T2", "T1-T2") if (run := best_run(plug, kind)))
+    result = next((run for run in runs if isinstance(run, Inversion) and run.total), None)
     if result is None:
         return None
     own = findings.evaluation.project.settings.nmr.plugs.get(name)
     cutoff = plug.values["t2_cutoff_ms"].value
-    spectrum, curve = result["spectrum"], result["curve"]
-    amplitudes = Series("T2", points(spectrum["times_ms"], spectrum["amplitudes"]))
-    signal, fit, left = (points(curve["times_ms"], curve[k]) for k in ("signal", "fit", "residual"))
+    spectrum, curve = result.spectrum, result.curve
+    amplitudes = Series("T2", points(spectrum.times_ms, spectrum.amplitudes))
+    signal, fit, left = (
+        points(curve.times_ms, y) for y in (curve.signal, curve.fit, curve.residual)
+    )
     fitted = [Series("Echoes", signal, "line", "grey"), Series("Fit", fit)]
-    misfit = f"{result['residual']:.3g} against a noise of {result['noise']:.3g}"
+    misfit = f"{result.residual:.3g} against a noise of {result.noise:.3g}"
     return SpectrumView(
-        result["lambda"],
+        result.regularisation,
         own is not None and own.regularisation is not None,
         cutoff,
         own is not None and own.cutoff is not None,

@@ -6,14 +6,10 @@ from nicegui import ui
 
 from corebench.app.console.models.desk import Desk, Status
 from corebench.app.console.widgets import Changes, Notes, box, button, card, worded
+from corebench.workflows.kinds import BENCHES
 from corebench.workflows.measure import CalibrationState, InstrumentState
 
-# By the kind of its calibration: a station's name in bench.toml, and its title.
-_STATIONS = {
-    "boyle": ("porosimeter", "Gas porosimeter"),
-    "nmr": ("nmr", "NMR relaxometer"),
-    "ultrasonic": ("ultrasonic", "Ultrasonic cell"),
-}
+_BY_CALIBRATION = {bench.calibration: bench for bench in BENCHES.values()}
 
 
 class BenchScreen:
@@ -43,7 +39,7 @@ class BenchScreen:
                     self._station(calibration, status)
 
     def _station(self, state: CalibrationState, status: Status) -> None:
-        station, title = _STATIONS[state.kind]
+        station, title = _BY_CALIBRATION[state.kind].name, _BY_CALIBRATION[state.kind].title
         live = self._desk.live
         in_use = status.activity == "stopping" or (
             status.activity == "measuring" and live is not None and live.station == station
@@ -60,7 +56,7 @@ class BenchScreen:
 
     def _instrument(self, state: InstrumentState, *, in_use: bool) -> None:
         text, tone = ("failed", "bad") if state.error else (state.reading or "answers", "good")
-        if state.identity.startswith("worked by hand"):
+        if state.by_hand:
             text, tone = "by hand", "plain"
         elif state.pressure_left:
             tone = "doubt"

@@ -1,14 +1,16 @@
 """The Plugs screen: what each plug has and lacks, and a form for a new one."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from nicegui import ui
 
 from corebench.app.console.models.desk import Desk
 from corebench.app.console.models.plugs import Overview, overview
-from corebench.formats.tables.sample_editing import add_plug, sample_headings
 from corebench.app.console.widgets import Changes, Notes, box, button, card, entry
+from corebench.formats.tables.sample_editing import add_plug, sample_headings
+from corebench.workflows.store.project import Project
 
 _WORDS = {"complete": "✓", None: "–"}
 _CELL_CLASS = "row => ({'✓': 'has', '–': 'lacks'})[row.%s] ?? 'broken'"
@@ -40,7 +42,7 @@ class PlugScreen:
         if self._changed("runs", self._desk.status.changes) or opened:
             await self._list()
         if opened:
-            headings = await self._notes.attempt(sample_headings, self._desk.folder)
+            headings = await self._notes.attempt(lambda: sample_headings(self._samples()))
             if self._changed("headings", headings):
                 self._form.clear()
                 with self._form:
@@ -52,9 +54,12 @@ class PlugScreen:
             self._count.text = f"{len(found.plugs)} plug" + "s" * (len(found.plugs) != 1)
             self._table.columns, self._table.rows = _columns(found), _rows(found)
 
+    def _samples(self) -> Path:
+        return Project.open(self._desk.folder).samples_path
+
     async def _add(self) -> None:
         typed = [field.value or "" for field in self._entries]
-        if name := await self._notes.attempt(add_plug, self._desk.folder, typed):
+        if name := await self._notes.attempt(lambda: add_plug(self._samples(), typed)):
             for field in self._entries:
                 field.value = ""
             await self._list()

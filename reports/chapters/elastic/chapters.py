@@ -31,7 +31,7 @@ _MEANINGS = {
 
 
 def stress_path_table(plugs: Sequence[ElasticPlug], title: str = "Stress paths") -> Table:
-    columns = [Column("Plug"), Column("Leg"), Column("Pressure", "MPa", 1)]
+    columns = [Column("Plug"), Column("Leg"), Column.of("effective_pressure_mpa")]
     for name, unit, decimals in (
         ("Vp", "m/s", 0), ("Vs", "m/s", 0), ("Vs2", "m/s", 0),
         ("K", "GPa", 2), ("G", "GPa", 2), ("E", "GPa", 2), ("ν", "", 3),

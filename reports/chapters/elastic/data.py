@@ -7,6 +7,7 @@ from typing import Any
 from corebench.analysis.elastic import SonicComparison
 from corebench.analysis.elastic.series import WaveSeries
 from corebench.config.units import Floats
+from corebench.formats.results.ultrasonic import Sketch
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Shot:
     loading: bool
     arrival_us: float | None
     manual: bool
-    sketch: Mapping[str, Any]
+    sketch: Sketch
 
 
 @dataclass

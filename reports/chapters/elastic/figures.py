@@ -84,8 +84,8 @@ def plug_waveforms(plug: ElasticPlug) -> tuple[Figure, str]:
 
 def _gather(axes: Any, shots: Sequence[Shot]) -> None:
     for row, shot in enumerate(shots):
-        shape = np.array(shot.sketch["percent"]) / 120
-        times = np.linspace(shot.sketch["start_us"], shot.sketch["stop_us"], shape.size)
+        shape = np.array(shot.sketch.percent) / 120
+        times = np.linspace(shot.sketch.start_us, shot.sketch.stop_us, shape.size)
         axes.plot(times, row - shape, color=INK if shot.loading else GREY, lw=0.7)
     for manual, style in ((False, {"marker": "|", "ms": 11, "mew": 1.4}), (True, {"marker": "D"})):
         picks = [

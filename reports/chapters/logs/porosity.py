@@ -135,7 +135,7 @@ def _matrix_table(found: Interpretation) -> Table:
     columns = [
         Column("Facies"),
         Column("Plugs", "", 0),
-        Column("Grain density", "g/cm³", 3),
+        Column.of("grain_density_g_cm3"),
         Column("±", "g/cm³", 3),
         Column("Matrix neutron porosity", "fraction", 4),
         Column("±", "fraction", 4),

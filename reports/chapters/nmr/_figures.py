@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from corebench.config.units import Floats
+from corebench.formats.results.nmr import Inversion
 from corebench.reports.chapters.nmr import _panels as plots
 from corebench.reports.chapters.nmr.data import ModelFit, NmrPlug
 from corebench.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, PAGE_WIDTH, RED, picture
@@ -44,19 +45,16 @@ def _filled_span(curves: Sequence[tuple[Floats, Floats]]) -> tuple[float, float]
 def spectra(plugs: Plugs, clay_cutoff_ms: float) -> tuple[Figure, str]:
     figure, axeses = plots.panels(len(plugs), 1.45)
     totals, name = _totals(plugs)
-    curves = [plots.density(p.t2["spectrum"], t) for p, t in zip(plugs, totals, strict=True)]
+    curves = [plots.density(p.t2.spectrum, t) for p, t in zip(plugs, totals, strict=True)]
     top, limits = 1.1 * max(heights.max() for _, heights in curves), _filled_span(curves)
     for axes, plug, total, curve in zip(axeses, plugs, totals, curves, strict=True):
         plots.shade_fluids(axes, *curve, clay_cutoff_ms, plug.number("t2_cutoff_ms"))
         axes.plot(*curve, color=INK, lw=0.9)
-        axes.axvline(np.log10(plug.t2["log_mean_ms"]), color=INK, ls="--", lw=0.7, label="Log mean")
+        axes.axvline(
+            np.log10(plug.number("t2_log_mean_ms")), color=INK, ls="--", lw=0.7, label="Log mean"
+        )
         if drained := plug.results.get("desaturated"):
-            key = (
-                "fluid_volume_cm3"
-                if drained["fluid_volume_cm3"] and plug.t2["fluid_volume_cm3"]
-                else "total"
-            )
-            left = plots.density(drained["spectrum"], total * drained[key] / plug.t2[key])
+            left = plots.density(drained.spectrum, total * drained.share_of(plug.t2)[0])
             axes.plot(*left, color=RED, lw=1, label="Desaturated")
         depth = "" if plug.depth_m is None else f"\n{plug.depth_m:.2f} m"
         plots.name_panel(axes, _label(plug) + depth)
@@ -88,7 +86,7 @@ def overview(plugs: Plugs) -> tuple[Figure, str]:
     figure = Figure(figsize=(PAGE_WIDTH, min(8.0, 1.4 + 0.2 * count)))
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
     totals, name = _totals(plugs)
-    curves = [plots.density(plug.t2["spectrum"], 1) for plug in plugs]
+    curves = [plots.density(plug.t2.spectrum, 1) for plug in plugs]
     low, high = _filled_span(curves)
     x, rows = np.linspace(low, high, 240), np.arange(count)
     image = [np.interp(x, *curve, left=0, right=0) / curve[1].max() for curve in curves]
@@ -179,12 +177,10 @@ def t1_spectra(plugs: Plugs) -> tuple[Figure, str]:
     figure, axeses = plots.panels(len(plugs), 1.3)
     drawn = []
     for axes, plug in zip(axeses, plugs, strict=True):
-        t1 = (
-            plug.results["T1"]["spectrum"]
-            if "T1" in plug.results
-            else plug.results["T1-T2"]["t1_spectrum"]
-        )
-        for spectrum, colour, label in ((plug.t2.get("spectrum"), BLUE, "T2"), (t1, ORANGE, "T1")):
+        found = plug.results
+        t1 = found["T1"].spectrum if "T1" in found else found["T1-T2"].t1_spectrum
+        t2 = plug.t2.spectrum if plug.t2_role else None
+        for spectrum, colour, label in ((t2, BLUE, "T2"), (t1, ORANGE, "T1")):
             if spectrum:
                 drawn.append(plots.density(spectrum, 100))
                 axes.plot(*drawn[-1], color=colour, label=label)
@@ -208,13 +204,13 @@ def maps(plugs: Plugs) -> tuple[Figure, str]:
 
 
 @picture
-def fits(runs: Sequence[tuple[str, dict[str, Any]]]) -> tuple[Figure, str]:
+def fits(runs: Sequence[tuple[str, Inversion]]) -> tuple[Figure, str]:
     figure, axeses = plots.panels(len(runs), 1.25)
-    logs = [plots.draw_curve(a, r, 1 / r["total"]) for a, (_, r) in zip(axeses, runs, strict=True)]
-    lowest = min(min(result["curve"]["signal"]) / result["total"] for _, result in runs)
+    logs = [plots.draw_curve(a, r, 1 / r.total) for a, (_, r) in zip(axeses, runs, strict=True)]
+    lowest = min(min(result.curve.signal) / result.total for _, result in runs)
     low, high = plots.span(logs)
     for axes, (name, result) in zip(axeses, runs, strict=True):
-        plots.name_panel(axes, name, "left" if result["kind"] == "T1" else "right")
+        plots.name_panel(axes, name, "left" if result.kind == "T1" else "right")
         plots.decades(axes, "x", low - 0.1, high + 0.1)
         axes.set_ylim(min(lowest, 0) - 0.05, 1.1)
     _finish(figure, axeses, "Time (ms)", "Signal over its total")
@@ -222,7 +218,7 @@ def fits(runs: Sequence[tuple[str, dict[str, Any]]]) -> tuple[Figure, str]:
 
 
 @picture
-def l_curves(runs: Sequence[tuple[str, dict[str, Any]]]) -> tuple[Figure, str]:
+def l_curves(runs: Sequence[tuple[str, Inversion]]) -> tuple[Figure, str]:
     figure, axeses = plots.panels(len(runs), 2.0, share_y=False)
     for axes, (name, result) in zip(axeses, runs, strict=True):
         plots.draw_l_curve(axes, result)
@@ -254,7 +250,7 @@ def pores(plugs: Plugs) -> tuple[Figure, str]:
         axes, logs = axeses[1], []
         for plug, colour in zip(injected, (BLUE, ORANGE, GREEN, RED, INK, GREY), strict=False):
             radii, filled = plug.mercury or (np.empty(0), np.empty(0))
-            mapped = 2e-3 * plug.mercury_relaxivity * np.array(plug.t2["spectrum"]["times_ms"])
+            mapped = 2e-3 * plug.mercury_relaxivity * np.array(plug.t2.spectrum.times_ms)
             logs.append(np.log10(radii))
             axes.plot(logs[-1], 100 * (1 - filled), "o", ms=2.5, color=colour)
             label = f"{plug.name}, {plug.mercury_relaxivity:.3g} µm/s"
@@ -267,5 +263,5 @@ def pores(plugs: Plugs) -> tuple[Figure, str]:
 
 
 def _cumulative(plug: NmrPlug) -> Floats:
-    amplitudes = np.array(plug.t2["spectrum"]["amplitudes"])
+    amplitudes = np.array(plug.t2.spectrum.amplitudes)
     return np.asarray(100 * (np.cumsum(amplitudes) - amplitudes / 2) / amplitudes.sum())

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from corebench.config.units import Floats
-from corebench.reports.chapters.nmr.data import Result
+from corebench.formats.results.nmr import Distribution, Inversion
 from corebench.reports.figures import BLUE, GREY, INK, ORANGE, PAGE_WIDTH, PURPLE, RED, SKY
 
 _LARGE = {4: "10⁴", 5: "10⁵", 6: "10⁶"}
@@ -37,13 +37,11 @@ def span(logs: Iterable[Floats]) -> tuple[float, float]:
     return float(np.nanmin(joined)), float(np.nanmax(joined))
 
 
-def density(
-    spectrum: dict[str, list[float]], total: float, key: str = "amplitudes"
-) -> tuple[Floats, Floats]:
+def density(spectrum: Distribution, total: float, *, sd: bool = False) -> tuple[Floats, Floats]:
     """log10 of the times, and the amplitude per decade, scaled so that its area is ``total``."""
-    logs = np.log10(spectrum["times_ms"])
-    scale = total / (sum(spectrum["amplitudes"]) or 1) / (logs[1] - logs[0])
-    return logs, scale * np.array(spectrum[key])
+    logs = np.log10(spectrum.times_ms)
+    scale = total / (sum(spectrum.amplitudes) or 1) / (logs[1] - logs[0])
+    return logs, scale * np.array(spectrum.amplitudes_sd if sd else spectrum.amplitudes)
 
 
 def panels(
@@ -90,20 +88,21 @@ def shade_fluids(
         )
 
 
-def draw_curve(axes: Any, result: Result, scale: float = 1.0) -> Floats:
+def draw_curve(axes: Any, result: Inversion, scale: float = 1.0) -> Floats:
     """The signal and its fit against log time. Returns those logarithms."""
-    curve = result["curve"]
-    times = np.array(curve["times_ms"])
+    curve = result.curve
+    times = np.array(curve.times_ms)
     logs = np.log10(np.where(times > 0, times, np.nan))
     size = 2.5 if times.size > 60 else 4
-    axes.plot(logs, scale * np.array(curve["signal"]), "o", ms=size, color=BLUE, label="Measured")
-    axes.plot(logs, scale * np.array(curve["fit"]), color=RED, lw=1, label="Fit")
+    axes.plot(logs, scale * np.array(curve.signal), "o", ms=size, color=BLUE, label="Measured")
+    axes.plot(logs, scale * np.array(curve.fit), color=RED, lw=1, label="Fit")
     return logs
 
 
-def draw_map(axes: Any, result: Result) -> None:
-    t1, t2 = (np.log10(result[key]["times_ms"]) for key in ("t1_spectrum", "spectrum"))
-    heights = np.array(result["map"])
+def draw_map(axes: Any, result: Inversion) -> None:
+    assert result.t1_spectrum is not None
+    t1, t2 = np.log10(result.t1_spectrum.times_ms), np.log10(result.spectrum.times_ms)
+    heights = np.array(result.map)
     levels = np.linspace(0.02, 1, 12)
     axes.contourf(t2, t1, heights / (heights.max() or 1), levels, cmap="YlGnBu")
     axes.plot(t2, t2, color=GREY, lw=0.8)
@@ -112,14 +111,15 @@ def draw_map(axes: Any, result: Result) -> None:
     decades(axes, "y", t1[0], t1[-1])
 
 
-def draw_l_curve(axes: Any, result: Result) -> None:
-    curve = result["l_curve"]
-    x, y = (np.log10(np.maximum(curve[key], 1e-300)) for key in ("misfits", "norms"))
-    x, y, at = x - x.min(), y - y.max(), np.log(curve["lambdas"])
+def draw_l_curve(axes: Any, result: Inversion) -> None:
+    curve = result.l_curve
+    assert curve is not None
+    x, y = (np.log10(np.maximum(axis, 1e-300)) for axis in (curve.misfits, curve.norms))
+    x, y, at = x - x.min(), y - y.max(), np.log(curve.lambdas)
     axes.plot(x, y, ".-", color=BLUE)
     for label, lam, marker, colour in (
-        ("Corner", curve["corner"], "s", ORANGE),
-        ("Used", result["lambda"], "o", RED),
+        ("Corner", curve.corner, "s", ORANGE),
+        ("Used", result.regularisation, "o", RED),
     ):
         point = (np.interp(np.log(max(lam, 1e-300)), at, values) for values in (x, y))
         axes.plot(

@@ -18,26 +18,16 @@ _FORMULAS = {
     "SDR": ("k = a φ^b T2lm^c", {"a": 4, "b": 4, "c": 2}),
     "Timur-Coates": ("k = (FFI/BVI)^a (100 φ/c)^b", {"a": 2, "b": 4, "c": 10}),
 }
-# Column of plugs.csv, heading, unit, factor and decimals.
 _VALUES = (
-    ("nmr_porosity", "NMR porosity", "%", 100, 2),
-    ("porosity", "Gas porosity", "%", 100, 2),
-    ("saturation_index", "Saturation index", "%", 100, 1),
-    ("t2_log_mean_ms", "T2 log mean", "ms", 1, None),
-    ("t1_log_mean_ms", "T1 log mean", "ms", 1, None),
-    ("t2_cutoff_ms", "Cutoff", "ms", 1, 1),
-    ("clay_bound_porosity", "Clay-bound", "%", 100, 1),
-    ("capillary_bound_porosity", "Capillary-bound", "%", 100, 1),
-    ("free_fluid_porosity", "Free", "%", 100, 1),
-    ("swi", "Swi", "%", 100, 1),
-    ("sdr_permeability_md", "SDR", "mD", 1, None),
-    ("coates_permeability_md", "Timur-Coates", "mD", 1, None),
-)
+    "nmr_porosity", "porosity", "saturation_index", "t2_log_mean_ms", "t1_log_mean_ms",
+    "t2_cutoff_ms", "clay_bound_porosity", "capillary_bound_porosity", "free_fluid_porosity",
+    "swi", "sdr_permeability_md", "coates_permeability_md",
+)  # fmt: skip
 
 
 def nmr_chapter(study: NmrStudy) -> Chapter:
     plugs = sorted(study.plugs, key=lambda plug: (plug.depth_m is None, plug.depth_m or 0))
-    with_t2 = [plug for plug in plugs if plug.t2]
+    with_t2 = [plug for plug in plugs if plug.t2_role]
     facts, finding = _headlines([plug for plug in plugs if not plug.excluded], study)
     blocks: list[Block] = [Facts(facts), Flags(study.flags + _plug_flags(plugs))]
     if 0 < len(with_t2) <= _PANELS:
@@ -65,15 +55,12 @@ def _gaps(plugs: Sequence[NmrPlug]) -> Floats:
 
 def _headlines(plugs: Sequence[NmrPlug], study: NmrStudy) -> tuple[dict[str, str], str]:
     facts, parts = {"Plugs": str(len(study.plugs))}, []
-    for column, label, unit, factor in (
-        ("nmr_porosity", "NMR porosity", "%", 100),
-        ("t2_log_mean_ms", "T2 log mean", "ms", 1),
-        ("swi", "Swi", "%", 100),
-    ):
-        if values := [factor * plug.number(column) for plug in plugs if column in plug.values]:
-            median = float(f"{np.median(values):.3g}")
-            facts[f"Median {label}"] = f"{median:g} {unit}"
-            parts.append(f"{label} {median:g} {unit}")
+    for name in ("nmr_porosity", "t2_log_mean_ms", "swi"):
+        if values := [plug.number(name) for plug in plugs if name in plug.values]:
+            column = Column.of(name)
+            median = f"{column.show(float(np.median(values)))} {column.unit}"
+            facts[f"Median {column.name}"] = median = median.removesuffix(" fraction")
+            parts.append(f"{column.name} {median}")
     finding = f"The plugs' medians are {', '.join(parts)}." if parts else ""
     if (gaps := _gaps(plugs)).size:
         rms = math.sqrt(np.mean(gaps**2))
@@ -97,13 +84,12 @@ def _plug_flags(plugs: Sequence[NmrPlug]) -> list[str]:
 
 
 def _values(plugs: Sequence[NmrPlug], study: NmrStudy) -> Table:
-    shown = [entry for entry in _VALUES if any(entry[0] in plug.values for plug in plugs)]
-    columns = [Column("Plug")] + [Column(name, unit, places) for _, name, unit, _, places in shown]
+    shown = [name for name in _VALUES if any(name in plug.values for plug in plugs)]
+    columns = [Column("Plug"), *map(Column.of, shown)]
     rows: list[list[Cell]] = []
     for plug in plugs:
         mark = {"measured": " †", "set": " ‡"}.get(plug.cutoff_source, "")
-        values = [(factor * plug.number(column), places) for column, _, _, factor, places in shown]
-        rows.append([plug.name + mark, *(float(f"{v:.3g}") if p is None else v for v, p in values)])
+        rows.append([plug.name + mark, *map(plug.number, shown)])
     note = (
         "Fluids are shares of the bulk volume. Clay-bound water lies below "
         f"{study.clay_cutoff_ms:g} ms. plugs.csv has each value's uncertainty."
@@ -164,8 +150,8 @@ def _pore_section(plugs: Sequence[NmrPlug], study: NmrStudy) -> list[Block]:
         return []
     columns = [
         Column("Plug"),
-        Column("Relaxivity", "µm/s"),
-        Column("Log-mean radius", "µm"),
+        Column.of("relaxivity_um_s"),
+        Column.of("pore_radius_um"),
         Column("Diffusion regime"),
         Column("Gradient term", "%", 1),
         Column("Contrast limit", "10⁻⁶ SI"),
@@ -187,7 +173,7 @@ def _pore_section(plugs: Sequence[NmrPlug], study: NmrStudy) -> list[Block]:
 
 def _fit_section(plugs: Sequence[NmrPlug]) -> list[Block]:
     runs = [
-        (plug.name if role == "T2" else f"{plug.name} {role}", result)
+        (plug.name if role == "T2" else f"{plug.name} {role}", result, plug.runs[role])
         for plug in plugs
         for role, result in plug.results.items()
     ]
@@ -195,16 +181,16 @@ def _fit_section(plugs: Sequence[NmrPlug]) -> list[Block]:
         return []
     rows: list[list[Cell]] = [
         [
-            result["run"],
-            result["points"],
-            result["snr"],
-            grid_text(result["grid"]),
-            f"{result['lambda']:.3g} ({result['lambda_choice']})",
-            result["residual"] / result["noise"] if result["noise"] else None,
-            plus_minus(result["log_mean_ms"], result["log_mean_ms_sd"]),
-            plus_minus(result["fluid_volume_cm3"], result["fluid_volume_cm3_sd"]),
+            run,
+            result.points,
+            result.snr,
+            grid_text(result.grid),
+            f"{result.regularisation:.3g} ({result.lambda_choice})",
+            result.residual / result.noise if result.noise else None,
+            plus_minus(result.log_mean_ms, result.log_mean_ms_sd),
+            plus_minus(result.fluid_volume_cm3, result.fluid_volume_cm3_sd),
         ]
-        for _, result in runs
+        for _, result, run in runs
     ]
     columns = [
         Column("Run"),
@@ -219,7 +205,7 @@ def _fit_section(plugs: Sequence[NmrPlug]) -> list[Block]:
     first = [(plug.name, next(iter(plug.results.values()))) for plug in plugs if plug.results]
     chosen, note = _some(first, 12)
     blocks: list[Block] = [figures.fits(chosen), *note]
-    chosen, note = _some([run for run in runs if "l_curve" in run[1]], 12)
+    chosen, note = _some([(name, result) for name, result, _ in runs if result.l_curve], 12)
     blocks += [figures.l_curves(chosen), *note] if chosen else []
     return [
         Section("Signals and fits", [*blocks, Table("NMR inversions", columns, rows)], folded=True)

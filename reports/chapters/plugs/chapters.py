@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from corebench.reports.blocks import Block, Chapter, Facts, Flags, Section, Table
-from corebench.reports.chapters.plugs.tables import CORE_COLUMNS, HEADINGS, PlugRow, page_table
+from corebench.reports.blocks import Block, Chapter, Column, Facts, Flags, Section, Table
+from corebench.reports.chapters.plugs.tables import CORE_COLUMNS, PlugRow, page_table
 from corebench.reports.figures import BLUE, PAGE_WIDTH, picture
 
 _FLAGS_SHOWN = 12
@@ -25,7 +25,7 @@ def summary_chapter(
         facts["Driller's depth"] = f"{min(depths):.1f} to {max(depths):.1f} m"
     for name in ("porosity", "t2_log_mean_ms", "vp_sat_m_s"):
         if values := _values(plugs, name):
-            column = HEADINGS[name]
+            column = Column.of(name)
             unit = column.unit.replace("fraction", "")
             facts[f"{column.name}, median"] = f"{column.show(float(np.median(values)))} {unit}"
     findings = {chapter.title: chapter.finding for chapter in chapters if chapter.finding}

@@ -7,38 +7,9 @@ from corebench.reports.blocks import Cell, Column, Table
 
 # Always in plugs.csv, even when empty, so that scripts can rely on them.
 CORE_COLUMNS = (
-    "porosity",
-    "grain_density_g_cm3",
-    "nmr_porosity",
-    "t2_log_mean_ms",
-    "vp_dry_m_s",
-    "vs_dry_m_s",
-    "k_dry_gpa",
-    "g_dry_gpa",
-    "vp_sat_m_s",
-)
-HEADINGS = {
-    "length_mm": Column("Length", "mm", 2),
-    "diameter_mm": Column("Diameter", "mm", 2),
-    "dry_mass_g": Column("Dry mass", "g", 3),
-    "bulk_volume_cm3": Column("Bulk volume", "cm³", 2),
-    "grain_volume_cm3": Column("Grain volume", "cm³", 3),
-    "pore_volume_cm3": Column("Pore volume", "cm³", 2),
-    "porosity": Column("Porosity", "fraction", 3),
-    "grain_density_g_cm3": Column("Grain density", "g/cm³", 3),
-    "saturation_index": Column("Brine saturation", "fraction", 3),
-    "nmr_porosity": Column("NMR porosity", "fraction", 3),
-    "t2_log_mean_ms": Column("T2 log mean", "ms", 1),
-    "effective_pressure_mpa": Column("Pressure", "MPa", 1),
-    "vp_dry_m_s": Column("Dry Vp", "m/s", 0),
-    "vs_dry_m_s": Column("Dry Vs", "m/s", 0),
-    "k_dry_gpa": Column("Dry K", "GPa", 2),
-    "g_dry_gpa": Column("G", "GPa", 2),
-    "young_dry_gpa": Column("Dry E", "GPa", 2),
-    "poisson_dry": Column("Dry ν", "", 3),
-    "vp_sat_m_s": Column("Saturated Vp", "m/s", 0),
-    "vs_sat_m_s": Column("Saturated Vs", "m/s", 0),
-}
+    "porosity", "grain_density_g_cm3", "nmr_porosity", "t2_log_mean_ms", "vp_dry_m_s",
+    "vs_dry_m_s", "k_dry_gpa", "g_dry_gpa", "vp_sat_m_s",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -84,14 +55,14 @@ def page_table(title: str, plugs: Sequence[PlugRow], names: Sequence[str]) -> Ta
         [
             plug.name + " ⚑" * bool(plug.flags) + " †" * (plug.excluded is not None),
             plug.depth_m,
-            *(_with_sd(HEADINGS[name], *plug.values.get(name, (None, None))) for name in shown),
+            *(_with_sd(Column.of(name), *plug.values.get(name, (None, None))) for name in shown),
         ]
         for plug in plugs
     ]
     note = "± is one standard uncertainty, and at least the last digit."
     note += " ⚑ flagged." * any(plug.flags for plug in plugs)
     note += " † excluded from fits." * any(plug.excluded is not None for plug in plugs)
-    columns = [Column("Plug"), Column("Depth", "m", 2), *(HEADINGS[name] for name in shown)]
+    columns = [Column("Plug"), Column("Depth", "m", 2), *(Column.of(name) for name in shown)]
     return Table(title, columns, rows, note)
 
 

@@ -7,16 +7,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from corebench.formats.tables.sample_editing import add_plug, sample_headings
 from corebench.config.errors import InputError
+from corebench.formats.tables.sample_editing import add_plug, sample_headings
 from corebench.formats.tables.samples import read_samples
 
 TABLE = "sample,depth (m),length (mm),remark\nA1,2881.35,49.22,grès\nA2,2884.12,46.93,\n"
 GERMAN = TABLE.replace(",", ";").replace(".", ",")
 
 
-def project(folder, content, name="samples.csv"):
-    (folder / "project.toml").write_text(f'[project]\nsamples = "{name}"\n', encoding="utf-8")
+def table(folder, content, name="samples.csv"):
     (folder / name).write_bytes(content)
     return folder / name
 
@@ -38,16 +37,16 @@ def project(folder, content, name="samples.csv"):
     ids=["plain", "no last newline", "German Excel", "Unicode text"],
 )
 def test_a_plug_is_appended_in_the_tables_own_dialect(tmp_path, content, added):
-    path = project(tmp_path, content)
-    assert add_plug(tmp_path, [" Å3 ", "2890.5", "50.125", "soft, oily"]) == "Å3"
+    path = table(tmp_path, content)
+    assert add_plug(path, [" Å3 ", "2890.5", "50.125", "soft, oily"]) == "Å3"
     assert path.read_bytes() == content + added
     assert read_samples(path)["Å3"].lengths[0].m_as("mm") == pytest.approx(50.125)
 
 
 def test_the_first_plug_goes_under_the_headings_in_their_units(tmp_path):
-    path = project(tmp_path, b"Plug,Depth (ft)\n")
-    assert sample_headings(tmp_path) == ["Plug", "Depth (ft)"]
-    add_plug(tmp_path, ["007", "1000"])
+    path = table(tmp_path, b"Plug,Depth (ft)\n")
+    assert sample_headings(path) == ["Plug", "Depth (ft)"]
+    add_plug(path, ["007", "1000"])
     assert read_samples(path)["007"].depth.m_as("m") == pytest.approx(304.8)
 
 
@@ -65,29 +64,29 @@ def test_the_first_plug_goes_under_the_headings_in_their_units(tmp_path):
     ],
 )
 def test_a_refused_plug_leaves_the_table_as_it_was(tmp_path, entries, cause):
-    path = project(tmp_path, TABLE.encode())
+    path = table(tmp_path, TABLE.encode())
     with pytest.raises(InputError, match=cause):
-        add_plug(tmp_path, entries)
+        add_plug(path, entries)
     assert path.read_bytes() == TABLE.encode()
 
 
 def test_a_workbook_is_never_rewritten(tmp_path):
-    path = project(tmp_path, b"", "samples.xlsx")
+    path = table(tmp_path, b"", "samples.xlsx")
     book = openpyxl.Workbook()
     for row in (["sample", "depth (m)"], ["A1", 2881.35]):
         book.active.append(row)
     book.save(path)
     with pytest.raises(InputError, match="add the row in your own editor"):
-        add_plug(tmp_path, ["A2", "2890"])
+        add_plug(path, ["A2", "2890"])
 
 
 @given(st.text(max_size=12), st.text(max_size=12))
 def test_whatever_is_typed_the_plugs_already_there_are_unchanged(name, remark):
     with tempfile.TemporaryDirectory() as scratch:
-        path = project(Path(scratch), TABLE.encode())
+        path = table(Path(scratch), TABLE.encode())
         before = read_samples(path)
         try:
-            added = [add_plug(path.parent, [name, "2890", "50", remark])]
+            added = [add_plug(path, [name, "2890", "50", remark])]
         except InputError:
             added = []
         after = read_samples(path)

@@ -1,7 +1,6 @@
 """Each plug's relaxivity, from a setting or from mercury injection, and its pore sizes."""
 
 import math
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,20 +9,18 @@ import numpy as np
 from corebench.analysis import nmr
 from corebench.config.errors import InputError
 from corebench.config.settings.nmr import NmrSettings
-from corebench.config.units import Floats, Q, Quantity, absolute_pa
-from corebench.formats.tables import read_table
+from corebench.config.units import Q, Quantity
+from corebench.formats.tables.mercury import read_mercury
 from corebench.reports.chapters.nmr.data import NmrPlug, NmrStudy
 from corebench.workflows.methods.nmr.fluids import spectrum_of
 from corebench.workflows.methods.plug import Plug, Value
-
-_SATURATION = re.compile(r"sat|^s_?(hg|nw|w)|hg|mercury|cum|intru|vol")
 
 
 def add_pore_sizes(
     folder: Path, settings: NmrSettings, pairs: Sequence[tuple[Plug, NmrPlug]], study: NmrStudy
 ) -> None:
     """A plug takes its own relaxivity, else the project's, else the mean of those from mercury."""
-    pairs = [(plug, view) for plug, view in pairs if view.t2]
+    pairs = [(plug, view) for plug, view in pairs if view.t2_role]
     injected: dict[str, Value] = {}
     for plug, view in pairs:
         if table := settings.of_plug(plug.name, "mercury_injection"):
@@ -63,39 +60,18 @@ def _from_mercury(path: Path, view: NmrPlug) -> Value:
     last = int(radii.m.argmin()) + 1 if radii[0] > radii[-1] else radii.size
     view.mercury = radii.m_as("um")[:last], saturation[:last] / saturation.max()
     view.mercury_relaxivity = found.value.m_as("um/s")[0]
-    return Value(*found.value.m_as("um/s"), (view.t2["run"],))
-
-
-def read_mercury(path: Path) -> tuple[Quantity, Floats]:
-    """Capillary pressures, and how much mercury had entered at each, in any unit."""
-    table = read_table(path)
-    columns = [column for column in table.columns if column.is_numeric]
-    pressure = next((column for column in columns if column.has_unit("Pa")), None)
-    others = [c for c in columns if c is not pressure and "inc" not in c.name.lower()]
-    named = [column for column in others if _SATURATION.search(column.name.lower())]
-    if pressure is None or not (named or len(others) == 1):
-        raise InputError(f"{path} needs columns headed like 'pressure (psia)' and 'saturation'")
-    if pressure.unit.endswith("g") and pressure.unit[:-1] in ("psi", "bar", "kPa", "MPa"):
-        pascals = absolute_pa(Q(pressure.numbers(), pressure.unit), str(path))
-    else:  # the sample is under vacuum, so an unmarked pressure is the capillary pressure
-        pascals = pressure.to("Pa")
-    filled = (named or others)[0].numbers()
-    usable = (pascals > 0) & np.isfinite(filled)
-    pascals, filled = pascals[usable], filled[usable]
-    if filled.size and filled[pascals.argmax()] < filled[pascals.argmin()]:
-        filled = filled.max() - filled  # the wetting phase's saturation was listed
-    return Q(pascals, "Pa"), filled
+    return Value(*found.value.m_as("um/s"), (view.runs[view.t2_role],))
 
 
 def _add_sizes(plug: Plug, view: NmrPlug, settings: NmrSettings, relaxivity: Value) -> None:
-    frequency = view.t2["frequency_mhz"]
+    frequency = view.t2.frequency_mhz
     view.pores = nmr.pore_sizes(
         *spectrum_of(view.t2),
         Q(relaxivity.value, "um/s"),
         shape=settings.pore_shape,
         bulk_t2=settings.bulk_t2,
         diffusivity=settings.diffusivity,
-        echo_spacing=Q(view.t2["echo_spacing_ms"], "ms"),
+        echo_spacing=Q(view.t2.echo_spacing_ms, "ms"),
         frequency=Q(frequency, "MHz") if frequency else None,
         susceptibility_contrast=settings.susceptibility_contrast,
         gradient=settings.gradient,

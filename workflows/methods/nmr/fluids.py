@@ -1,21 +1,20 @@
 """Bound and free fluid from a stored result, so that a new cutoff needs no new inversion."""
 
-from typing import Any
-
 import numpy as np
 
 from corebench.analysis.nmr import measured_cutoff, split_fluids
 from corebench.config.units import Floats, Q, Quantity
+from corebench.formats.results.nmr import Inversion
 
 
-def spectrum_of(result: dict[str, Any]) -> tuple[Quantity, Floats]:
+def spectrum_of(result: Inversion) -> tuple[Quantity, Floats]:
     """The grid, and each bin's share of the total."""
-    amplitudes = np.array(result["spectrum"]["amplitudes"])
-    return Q(np.array(result["spectrum"]["times_ms"]), "ms"), amplitudes / amplitudes.sum()
+    amplitudes = np.array(result.spectrum.amplitudes)
+    return Q(np.array(result.spectrum.times_ms), "ms"), amplitudes / amplitudes.sum()
 
 
 def fluid_shares(
-    result: dict[str, Any], cutoff: Quantity, clay_cutoff: Quantity
+    result: Inversion, cutoff: Quantity, clay_cutoff: Quantity
 ) -> dict[str, tuple[float, float]]:
     """Each fluid's share of the total, and its sd."""
     clay_cutoff = min(clay_cutoff, cutoff)
@@ -29,14 +28,9 @@ def fluid_shares(
     }
 
 
-def own_cutoff(
-    saturated: dict[str, Any], desaturated: dict[str, Any]
-) -> tuple[float, float, float]:
+def own_cutoff(saturated: Inversion, desaturated: Inversion) -> tuple[float, float, float]:
     """A plug's cutoff in ms, its sd, and the sd of the share that desaturation left."""
-    calibrated = saturated["fluid_volume_cm3"] and desaturated["fluid_volume_cm3"] is not None
-    key = "fluid_volume_cm3" if calibrated else "total"
-    share = desaturated[key] / saturated[key]
-    share_sd = np.hypot(desaturated[f"{key}_sd"], share * saturated[f"{key}_sd"]) / saturated[key]
+    share, share_sd = desaturated.share_of(saturated)
     spectrum = spectrum_of(saturated)
     cutoff = measured_cutoff(*spectrum, share)
     sd = np.hypot(share_sd, _share_sd(saturated, cutoff))
@@ -46,8 +40,8 @@ def own_cutoff(
     return cutoff.m_as("ms"), (high - low).m_as("ms") / 2, float(share_sd)
 
 
-def _share_sd(result: dict[str, Any], time: Quantity) -> float:
-    spectrum = result["spectrum"]
-    centres = np.log(spectrum["times_ms"])
+def _share_sd(result: Inversion, time: Quantity) -> float:
+    spectrum = result.spectrum
+    centres = np.log(spectrum.times_ms)
     tops = centres + (centres[1] - centres[0]) / 2
-    return float(np.interp(np.log(time.m_as("ms")), tops, spectrum["share_below_sd"]))
+    return float(np.interp(np.log(time.m_as("ms")), tops, spectrum.share_below_sd))

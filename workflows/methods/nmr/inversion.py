@@ -13,33 +13,32 @@ from corebench.analysis.nmr.signal import bad_first_echoes, restore_sign
 from corebench.analysis.nmr.spectrum import log_mean, uncertainties
 from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q, Quantity
-from corebench.workflows.methods.nmr._calibration import recycle_doubts
+from corebench.formats.results.nmr import Background, InversionSettings
+from corebench.workflows.methods.nmr.calibration import recycle_doubts
 from corebench.workflows.methods.nmr.signal import Signal, gain_ratio, without_first_echoes
 
-Data = dict[str, Any]
+_Fields = dict[str, Any]  # of an Inversion, as they are gathered
 _T1_OVER_T2 = 1.5  # usual for brine in rock
 _PLOTTED = 200
 
 
-def _decay(signal: Signal, settings: Data, with_l_curve: bool) -> Data:
+def _decay(signal: Signal, settings: InversionSettings, with_l_curve: bool) -> _Fields:
     phased = nmr.phase(signal.values)
     # In a long real train, neighbours' differences give a noise that drift cannot hide in.
     noise = None if phased.imaginary is None and phased.real.size < 200 else phased.noise
     skipped, flags = _skip(phased.real, phased.noise, settings)
     signal = without_first_echoes(replace(signal, values=phased.real), skipped)
-    values, background = signal.values, settings["background"]
+    values, background = signal.values, settings.background
     if background:
         values = values - _background(background, signal, flags)
     times = Q(signal.echo_times, "s")
-    grid = _grid(times, "T2", settings, settings["bins"])
+    grid = _grid(times, "T2", settings, settings.bins)
     spectrum = nmr.invert_t2(
-        times, values, grid=grid, regularisation=settings["lambda"], noise=noise
+        times, values, grid=grid, regularisation=settings.regularisation, noise=noise
     )
     result = _one_dimension(spectrum, signal.echo_times, values, with_l_curve)
     if background:
-        added = background["noise"] * gain_ratio(
-            signal.receiver_gain_db, background["receiver_gain_db"]
-        )
+        added = background.noise * gain_ratio(signal.receiver_gain_db, background.receiver_gain_db)
         growth = np.hypot(1, added / spectrum.noise) if spectrum.noise else 1.0
         for key in ("total_sd", "log_mean_ms_sd"):
             result[key] = result[key] and float(result[key] * growth)
@@ -51,26 +50,26 @@ def _decay(signal: Signal, settings: Data, with_l_curve: bool) -> Data:
             "phase_deg": float(phased.angle.m),
             "skipped_echoes": skipped,
             "echo_spacing_ms": 1e3 * float(np.median(np.diff(signal.echo_times))),
-            "background": background and background["run"],
+            "background": background and background.run,
             "flags": flags,
         }
     )
 
 
-def _recovery(signal: Signal, settings: Data, with_l_curve: bool) -> Data:
+def _recovery(signal: Signal, settings: InversionSettings, with_l_curve: bool) -> _Fields:
     phased = nmr.phase(signal.values, recovery=True)
     values, times, flags = phased.real, Q(signal.recovery_times, "s"), []
     inverted = signal.recovery == "inversion"
     if inverted and phased.imaginary is None and _is_magnitude(values):
         values = restore_sign(abs(values))
         flags.append("The recovery was stored as magnitudes; signs before its null are restored.")
-    b = settings["inversion_factor"] if inverted else 1.0
+    b = settings.inversion_factor if inverted else 1.0
     spectrum = nmr.invert_t1(
         times,
         values,
         inversion_factor=b,
-        grid=_grid(times, "T1", settings, settings["bins"]),
-        regularisation=settings["lambda"],
+        grid=_grid(times, "T1", settings, settings.bins),
+        regularisation=settings.regularisation,
         noise=None if phased.imaginary is None else phased.noise,
     )
     result = _one_dimension(spectrum, signal.recovery_times, values, with_l_curve)
@@ -100,7 +99,7 @@ def _recovery(signal: Signal, settings: Data, with_l_curve: bool) -> Data:
     )
 
 
-def _map(signal: Signal, settings: Data, with_l_curve: bool) -> Data:
+def _map(signal: Signal, settings: InversionSettings, with_l_curve: bool) -> _Fields:
     phased = phase_map(signal.values)
     skipped, flags = _skip(phased.real[-1], phased.noise, settings)
     signal = without_first_echoes(replace(signal, values=phased.real), skipped)
@@ -109,10 +108,10 @@ def _map(signal: Signal, settings: Data, with_l_curve: bool) -> Data:
         delays,
         echoes,
         signal.values,
-        inversion_factor=settings["inversion_factor"] if signal.recovery == "inversion" else 1.0,
+        inversion_factor=settings.inversion_factor if signal.recovery == "inversion" else 1.0,
         t1_grid=_grid(delays, "T1", settings, MAP_BINS),
         t2_grid=_grid(echoes, "T2", settings, MAP_BINS),
-        regularisation=settings["lambda"],
+        regularisation=settings.regularisation,
         noise=None if phased.imaginary is None else phased.noise,
     )
     t1_amplitudes = found.amplitudes.sum(axis=1)
@@ -142,10 +141,10 @@ def _map(signal: Signal, settings: Data, with_l_curve: bool) -> Data:
     )
 
 
-REDUCTIONS: dict[str, Callable[[Signal, Data, bool], Data]] = {
-    "cpmg": _decay,
-    "ir": _recovery,
-    "ir-cpmg": _map,
+REDUCTIONS: dict[str, Callable[[Signal, InversionSettings, bool], _Fields]] = {
+    "T2": _decay,
+    "T1": _recovery,
+    "T1-T2": _map,
 }
 
 
@@ -156,9 +155,9 @@ def _is_magnitude(values: Floats) -> bool:
     )
 
 
-def _skip(train: Floats, noise: float, settings: Data) -> tuple[int, list[str]]:
-    if settings["skip_echoes"] != "auto":
-        return settings["skip_echoes"], []
+def _skip(train: Floats, noise: float, settings: InversionSettings) -> tuple[int, list[str]]:
+    if settings.skip_echoes != "auto":
+        return settings.skip_echoes, []
     if not (count := bad_first_echoes(train, noise)):
         return 0, []
     if count == 1:
@@ -169,26 +168,23 @@ def _skip(train: Floats, noise: float, settings: Data) -> tuple[int, list[str]]:
     return count, [f"The first {count} echoes are skipped, as the signal rises there."]
 
 
-def _background(background: Data, signal: Signal, flags: list[str]) -> Floats:
-    times, values = background["times_s"], background["signal"]
-    if (
-        signal.echo_times[0] < 0.99 * times[0]
-        or signal.echo_times[-1] > 1.01 * background["last_s"]
-    ):
+def _background(background: Background, signal: Signal, flags: list[str]) -> Floats:
+    times, values = background.times_s, background.signal
+    if signal.echo_times[0] < 0.99 * times[0] or signal.echo_times[-1] > 1.01 * background.last_s:
         flags.append("The background does not span this run's echo times; its ends are extended.")
-    ratio = gain_ratio(signal.receiver_gain_db, background["receiver_gain_db"])
+    ratio = gain_ratio(signal.receiver_gain_db, background.receiver_gain_db)
     return np.asarray(ratio * np.interp(signal.echo_times, times, values))
 
 
-def _grid(times: Quantity, kind: str, settings: Data, bins: int) -> Quantity:
+def _grid(times: Quantity, kind: str, settings: InversionSettings, bins: int) -> Quantity:
     usual = nmr.default_grid(times, kind, bins).m
-    low, high = settings["shortest_s"] or usual[0], settings["longest_s"] or usual[-1]
+    low, high = settings.shortest_s or usual[0], settings.longest_s or usual[-1]
     if low >= high:
         raise InputError(f"the grid would run from {low:g} s back to {high:g} s; set both its ends")
     return Q(np.geomspace(low, high, bins), "s")
 
 
-def _one_dimension(spectrum: nmr.Spectrum, times: Floats, values: Floats, l_curve: bool) -> Data:
+def _one_dimension(spectrum: nmr.Spectrum, times: Floats, values: Floats, l_curve: bool) -> _Fields:
     result = _distribution(
         spectrum.grid.m, spectrum.amplitudes, spectrum.deviations(), spectrum.noise
     )
@@ -197,7 +193,7 @@ def _one_dimension(spectrum: nmr.Spectrum, times: Floats, values: Floats, l_curv
     return result | _quality(spectrum, l_curve and nmr.l_curve(spectrum, values))
 
 
-def _distribution(grid: Floats, amplitudes: Floats, errors: Floats, noise: float) -> Data:
+def _distribution(grid: Floats, amplitudes: Floats, errors: Floats, noise: float) -> _Fields:
     total_sd, log_mean_sd = uncertainties(grid, amplitudes, errors, noise)
     total = amplitudes.sum()
     below = np.cumsum(amplitudes) / (total or 1)
@@ -219,13 +215,13 @@ def _distribution(grid: Floats, amplitudes: Floats, errors: Floats, noise: float
             "times_ms": rounded(1e3 * grid, 6),
             "amplitudes": rounded(amplitudes, 6),
             "amplitudes_sd": rounded(np.linalg.norm(errors, axis=0), 2),
-            "share_below_sd": rounded(below_sd, 2),  # up to and with each bin
+            "share_below_sd": rounded(below_sd, 2),
         },
     }
 
 
-def _quality(found: nmr.Spectrum | nmr.RelaxationMap, curve: nmr.LCurve | bool) -> Data:
-    result: Data = {
+def _quality(found: nmr.Spectrum | nmr.RelaxationMap, curve: nmr.LCurve | bool) -> _Fields:
+    result: _Fields = {
         "lambda": float(found.regularisation),
         "noise": float(found.noise),
         "residual": float(found.residual),
@@ -241,18 +237,18 @@ def _quality(found: nmr.Spectrum | nmr.RelaxationMap, curve: nmr.LCurve | bool) 
     return result
 
 
-def _mono(fit: nmr.Exponential, result: Data) -> Data:
+def _mono(fit: nmr.Exponential, result: _Fields) -> _Fields:
     time, sd = fit.time.m_as("ms") if result["total"] > 0 else (None, None)
     return {"mono_ms": time, "mono_ms_sd": sd}
 
 
-def _curve(times: Floats, values: Floats, fitted: Floats) -> Data:
+def _curve(times: Floats, values: Floats, fitted: Floats) -> _Fields:
     (times, values, fitted), counts = log_means(np.array([times, values, fitted]), _PLOTTED)
     return {
         "times_ms": rounded(1e3 * times),
         "signal": rounded(values),
         "fit": rounded(fitted),
-        "residual": rounded((values - fitted) * np.sqrt(counts), 3),  # on the scale of one point's
+        "residual": rounded((values - fitted) * np.sqrt(counts), 3),
     }
 
 

@@ -1,4 +1,4 @@
-"""From a relaxation run to its result: plain data, with all that the report shows."""
+"""From a relaxation run to its result: all that the report shows."""
 
 import functools
 from dataclasses import replace
@@ -12,25 +12,16 @@ from corebench.analysis.nmr import phase
 from corebench.config.calibration import Calibration
 from corebench.config.errors import InputError
 from corebench.config.settings.nmr import NmrSettings
+from corebench.formats.results.nmr import Background, Inversion, InversionSettings, TooShort
 from corebench.formats.runs import Run, is_run, read_run
-from corebench.workflows.methods.nmr._calibration import fit_nmr_calibration, water_volume
+from corebench.workflows.methods.nmr.calibration import water_volume
 from corebench.workflows.methods.nmr.inversion import REDUCTIONS, log_means, rounded
 from corebench.workflows.methods.nmr.signal import KIND_NAMES, Signal, average, import_nmr
-
-__all__ = [
-    "METHOD",
-    "fit_nmr_calibration",
-    "import_nmr",
-    "nmr_run_settings",
-    "reduce_nmr",
-]
-
-METHOD = 1
 
 
 def nmr_run_settings(
     settings: NmrSettings, sample_id: str, folder: Path = Path()
-) -> dict[str, Any]:
+) -> InversionSettings:
     """The settings on which `reduce_nmr` depends for this plug."""
     background = None
     if settings.background is not None:
@@ -38,35 +29,35 @@ def nmr_run_settings(
         if not path.exists():
             raise InputError(f"{path}: this NMR background is missing; correct its path")
         background = _background(path, path.stat().st_mtime_ns)
-    return {
-        "lambda": settings.of_plug(sample_id, "regularisation"),
-        "skip_echoes": settings.of_plug(sample_id, "skip_echoes"),
-        "hydrogen_index": settings.of_plug(sample_id, "hydrogen_index"),
-        "shortest_s": None if settings.shortest is None else settings.shortest.m_as("s"),
-        "longest_s": None if settings.longest is None else settings.longest.m_as("s"),
-        "bins": settings.bins,
-        "inversion_factor": settings.inversion_factor,
-        "background": background,
-    }
+    return InversionSettings(
+        regularisation=settings.of_plug(sample_id, "regularisation"),
+        skip_echoes=settings.of_plug(sample_id, "skip_echoes"),
+        hydrogen_index=settings.of_plug(sample_id, "hydrogen_index"),
+        shortest_s=None if settings.shortest is None else settings.shortest.m_as("s"),
+        longest_s=None if settings.longest is None else settings.longest.m_as("s"),
+        bins=settings.bins,
+        inversion_factor=settings.inversion_factor,
+        background=background,
+    )
 
 
 @functools.lru_cache(maxsize=4)
-def _background(path: Path, _changed: int) -> dict[str, Any]:
+def _background(path: Path, _changed: int) -> Background:
     """The empty probe's train, phased, and averaged in spans so that it adds little noise."""
     run = open_nmr(path)
-    if run.header.kind != "cpmg" or not run.records:
+    if KIND_NAMES.get(run.header.kind) != "T2" or not run.records:
         raise InputError(f"{path}: an NMR background must be a CPMG run with data")
-    signal = average("cpmg", run.records)
+    signal = average("T2", run.records)
     phased = phase(signal.values)
     times, values = log_means(np.array([signal.echo_times, phased.real]), 60)[0]
-    return {
-        "run": path.name,
-        "times_s": rounded(times, 7),
-        "signal": rounded(values),
-        "last_s": float(signal.echo_times[-1]),
-        "noise": float(phased.noise),
-        "receiver_gain_db": signal.receiver_gain_db,
-    }
+    return Background(
+        run=path.name,
+        times_s=rounded(times, 7),
+        signal=rounded(values),
+        last_s=float(signal.echo_times[-1]),
+        noise=float(phased.noise),
+        receiver_gain_db=signal.receiver_gain_db,
+    )
 
 
 def open_nmr(path: Path, *, kind: str | None = None, time_unit: str | None = None) -> Run:
@@ -78,50 +69,50 @@ def open_nmr(path: Path, *, kind: str | None = None, time_unit: str | None = Non
 
 
 def reduce_nmr(
-    run: Run, calibration: Calibration | None, settings: dict[str, Any], *, l_curve: bool = False
-) -> dict[str, Any]:
-    """Analyse a run. If it stopped too early for that, ``total`` is None and a flag says so."""
-    kind = run.header.kind
-    if kind not in KIND_NAMES:
-        raise InputError(f"{run.path} is a {kind} run, not an NMR measurement of a plug")
+    run: Run, calibration: Calibration | None, settings: InversionSettings, *, l_curve: bool = False
+) -> Inversion | TooShort:
+    if not (kind := KIND_NAMES.get(run.header.kind)):
+        raise InputError(f"{run.path} is a {run.header.kind} run, not an NMR measurement of a plug")
     state = run.header.recipe.get("state", "saturated")
-    result: dict[str, Any] = {"kind": KIND_NAMES[kind], "state": state, "points": 0, "total": None}
     flags = list((run.header.source or {}).get("flags", []))
     signal = average(kind, run.records) if run.records else None
     if signal is None or min(signal.values.shape) < 4:
-        return result | {"flags": [*flags, "The run has too few points to analyse."]}
+        flags.append("The run has too few points to analyse.")
+        return TooShort(kind=kind, state=state, points=0, total=None, flags=flags)
     if not np.isfinite(signal.values).all():
         raise InputError(f"{run.path}: its signal has values that are not finite numbers")
     if state == "background":
-        settings, signal = settings | {"background": None}, replace(signal, recycle_delay=None)
+        settings = settings.model_copy(update={"background": None})
+        signal = replace(signal, recycle_delay=None)
     with threadpool_limits(1, "blas"):  # the matrices are small, and threads only slow them
-        result |= REDUCTIONS[kind](signal, settings, l_curve or settings["lambda"] == "l-curve")
+        result = REDUCTIONS[kind](signal, settings, l_curve or settings.regularisation == "l-curve")
     flags += signal.flags + result.pop("flags")
     volume, doubts = _volume(result, signal, calibration, settings)
     if state == "background":  # little or no signal is what it should show
         flags, doubts = signal.flags, []
-    return (
-        result
-        | volume
-        | {
-            "points": signal.values.size,
-            "scans": signal.scans,
-            "frequency_mhz": signal.frequency and signal.frequency / 1e6,
-            "lambda_choice": settings["lambda"] if isinstance(settings["lambda"], str) else "fixed",
-            "flags": flags + doubts,
-        }
+    choice = settings.regularisation
+    return Inversion(
+        **result,
+        **volume,
+        kind=kind,
+        state=state,
+        points=signal.values.size,
+        scans=signal.scans,
+        frequency_mhz=signal.frequency and signal.frequency / 1e6,
+        lambda_choice=choice if isinstance(choice, str) else "fixed",
+        flags=flags + doubts,
     )
 
 
 def _volume(
-    result: dict[str, Any], signal: Signal, fit: Calibration | None, settings: dict[str, Any]
-) -> tuple[dict[str, float | None], list[str]]:
+    result: dict[str, Any], signal: Signal, fit: Calibration | None, settings: InversionSettings
+) -> tuple[dict[str, Any], list[str]]:
     volume = sd = None
     flags: list[str] = []
     if fit is not None:
         totals = result["total"], result["total_sd"]
         water, water_sd, flags = water_volume(fit, signal, *totals, offset=not result["background"])
-        volume, sd = water / settings["hydrogen_index"], water_sd / settings["hydrogen_index"]
+        volume, sd = water / settings.hydrogen_index, water_sd / settings.hydrogen_index
         if volume < -3 * sd:
             flags.append("The signal is less than the empty probe's, so there is no volume.")
             volume = sd = None

@@ -39,18 +39,18 @@ class Signal:
 def average(kind: str, records: Sequence[Record]) -> Signal:
     """Average the records that share their times, weighted by scans, at the first one's gain."""
     first, flags = records[0], []
-    needed = {"cpmg": ["echo_times"], "ir": ["recovery_times"]}.get(kind)
+    needed = {"T2": ["echo_times"], "T1": ["recovery_times"]}.get(kind)
     for name in ["signal", *(needed or ["echo_times", "recovery_times"])]:
         if any(name not in record.data for record in records):
             raise InputError(f"a record of this {kind} run has no {name}")
-    echoes = np.empty(0) if kind == "ir" else _seconds(first, "echo_times")
+    echoes = np.empty(0) if kind == "T1" else _seconds(first, "echo_times")
     gain = _optional(first, "receiver_gain_db", "")
     repeats: dict[float, list[tuple[int, NDArray[Any]]]] = defaultdict(list)
     for record in records:
-        if kind != "ir" and not np.array_equal(_seconds(record, "echo_times"), echoes):
+        if kind != "T1" and not np.array_equal(_seconds(record, "echo_times"), echoes):
             flags = ["Records with other echo times than the first are left out."]
             continue
-        delays = [0.0] if kind == "cpmg" else _seconds(record, "recovery_times").tolist()
+        delays = [0.0] if kind == "T2" else _seconds(record, "recovery_times").tolist()
         rows = np.reshape(record.data["signal"].magnitude, (len(delays), -1))
         rows = rows * gain_ratio(gain, _optional(record, "receiver_gain_db", ""))
         for delay, row in zip(delays, rows, strict=True):
@@ -64,12 +64,12 @@ def average(kind: str, records: Sequence[Record]) -> Signal:
         ]
     )
     means = sums / np.array(scans)[:, None]
-    if kind == "cpmg":
+    if kind == "T2":
         flags += _disagreement([row for _, row in repeats[0.0]])
     return Signal(
-        values=means[0] if kind == "cpmg" else means[:, 0] if kind == "ir" else means,
+        values=means[0] if kind == "T2" else means[:, 0] if kind == "T1" else means,
         echo_times=echoes,
-        recovery_times=np.array([] if kind == "cpmg" else delays),
+        recovery_times=np.array([] if kind == "T2" else delays),
         scans=min(scans),
         recovery=str(first.labels.get("recovery", "inversion")),
         recycle_delay=_optional(first, "recycle_delay", "s"),
@@ -136,7 +136,7 @@ def import_nmr(
         else Q(found.receiver_gain_db, ""),
     }
     labels: dict[str, str | int] = {"scans": found.scans}
-    if found.kind != "cpmg":
+    if found.recovery_times is not None:
         labels["recovery"] = found.recovery
     source = {
         "file": found.files[0].name,

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -11,22 +10,23 @@ from corebench.analysis import nmr
 from corebench.config.errors import InputError
 from corebench.config.settings.nmr import NmrSettings
 from corebench.config.units import Q, Quantity
+from corebench.formats.results.nmr import Inversion, Relaxed
 from corebench.reports.blocks import Chapter
 from corebench.reports.chapters.nmr.data import ModelFit, NmrPlug, NmrStudy
 from corebench.workflows.methods.nmr._pores import add_pore_sizes
 from corebench.workflows.methods.nmr.fluids import fluid_shares, own_cutoff
 from corebench.workflows.methods.nmr.signal import KIND_NAMES
-from corebench.workflows.methods.plug import Plug, RunResult, Value
+from corebench.workflows.methods.plug import Drawing, Plug, RunResult, Value
+from corebench.workflows.store.project import Project
 
 _LEAST_SATURATION = 0.95
 _POROSITY_GAP = 0.015  # between NMR and gas, beyond which it is flagged
 _UNFITTED_SCATTER = 0.5  # decades: assumed for a model whose coefficients are the usual ones
 
 
-def study_nmr(
-    folder: Path, settings: NmrSettings, plugs: Sequence[Plug]
-) -> Callable[[], list[Chapter]]:
-    """Add NMR values and flags to the plugs, and return what draws their chapter."""
+def study_nmr(project: Project, plugs: Sequence[Plug]) -> Drawing:
+    """Add NMR values and flags to the plugs."""
+    folder, settings = project.folder, project.settings.nmr
     pairs = [(plug, view) for plug in plugs if (view := _study_plug(plug, settings))]
     study = NmrStudy([view for _, view in pairs], settings.clay_cutoff.m_as("ms"))
     study.flags += _setting_doubts(settings, plugs)
@@ -38,7 +38,7 @@ def study_nmr(
         view.flags = list(dict.fromkeys(view.flags))
         plug.flags += [f"NMR: {flag}" for flag in view.flags]
 
-    def draw() -> list[Chapter]:
+    def draw(_: object) -> list[Chapter]:
         if not pairs:
             return []
         from corebench.reports.chapters.nmr.chapter import nmr_chapter
@@ -51,7 +51,7 @@ def study_nmr(
 def _setting_doubts(settings: NmrSettings, plugs: Sequence[Plug]) -> list[str]:
     names = {plug.name for plug in plugs}
     flags = [f"[nmr.plugs.{name}] names no plug." for name in settings.plugs if name not in names]
-    empty = [run for plug in plugs if (run := best_run(plug, "cpmg", "background"))]
+    empty = [run for plug in plugs if (run := best_run(plug, "T2", "background"))]
     if empty and settings.background is None:
         flags.append(
             f'The empty probe\'s run is not subtracted; set background = "runs/{empty[-1].run}" '
@@ -60,16 +60,20 @@ def _setting_doubts(settings: NmrSettings, plugs: Sequence[Plug]) -> list[str]:
     return flags
 
 
-def best_run(plug: Plug, kind: str, state: str = "saturated") -> RunResult | None:
-    runs = [run for run in plug.results_of(kind) if run.result.get("state") == state]
-    return next((run for run in reversed(runs) if run.result["total"]), runs[-1] if runs else None)
+def best_run(plug: Plug, kind: str, state: str = "saturated") -> RunResult[Relaxed] | None:
+    runs = [r for r in plug.results_of(Relaxed) if (r.result.kind, r.result.state) == (kind, state)]
+    return next(filter(_inverted, reversed(runs)), runs[-1] if runs else None)
+
+
+def _inverted(run: RunResult[Relaxed]) -> TypeGuard[RunResult[Inversion]]:
+    return isinstance(run.result, Inversion) and run.result.total != 0
 
 
 def _study_plug(plug: Plug, settings: NmrSettings) -> NmrPlug | None:
-    chosen = {name: best_run(plug, kind) for kind, name in KIND_NAMES.items()}
-    chosen["desaturated"] = best_run(plug, "cpmg", "desaturated")
-    runs = {role: run for role, run in chosen.items() if run}
-    if not runs:
+    chosen = {kind: best_run(plug, kind) for kind in KIND_NAMES.values()}
+    chosen["desaturated"] = best_run(plug, "T2", "desaturated")
+    made = {role: run for role, run in chosen.items() if run}
+    if not made:
         return None
     depth, known = plug.sample.depth, plug.sample.permeability
     view = NmrPlug(
@@ -78,27 +82,28 @@ def _study_plug(plug: Plug, settings: NmrSettings) -> NmrPlug | None:
         permeability_md=None if known is None else known.m_as("mD"),
         excluded=plug.excluded is not None,
     )
-    for role, run in runs.items():
-        view.flags += [flag if role == "T2" else f"({role}) {flag}" for flag in run.result["flags"]]
-    runs = {role: run for role, run in runs.items() if run.result["total"]}
-    view.results = {role: run.result | {"run": run.run} for role, run in runs.items()}
+    for role, run in made.items():
+        view.flags += [flag if role == "T2" else f"({role}) {flag}" for flag in run.result.flags]
+    runs = {role: run for role, run in made.items() if _inverted(run)}
+    view.results = {role: run.result for role, run in runs.items()}
+    view.runs = {role: run.run for role, run in runs.items()}
     t2, t1 = runs.get("T2") or runs.get("T1-T2"), runs.get("T1") or runs.get("T1-T2")
     if t1:
-        _copy(plug, "t1_log_mean_ms", t1, "log_mean_ms" if t1.kind == "ir" else "t1_log_mean_ms")
+        found = t1.result
+        mean = found.t1_log_mean_ms or found.log_mean_ms or math.nan
+        sd = found.t1_log_mean_ms_sd if found.map else found.log_mean_ms_sd
+        plug.values["t1_log_mean_ms"] = Value(mean, sd, (t1.run,))
     if source := t2 or t1:
         _add_porosity(plug, view, source)
     if t2:
-        _copy(plug, "t2_log_mean_ms", t2, "log_mean_ms")
+        mean, sd = t2.result.log_mean_ms or math.nan, t2.result.log_mean_ms_sd
+        plug.values["t2_log_mean_ms"] = Value(mean, sd, (t2.run,))
         _add_fluids(plug, view, settings, t2, runs.get("desaturated"))
     if t1 and t2:
         plug.values["t1_over_t2"] = _ratio(
             plug.values["t1_log_mean_ms"], plug.values["t2_log_mean_ms"]
         )
     return view
-
-
-def _copy(plug: Plug, column: str, run: RunResult, key: str) -> None:
-    plug.values[column] = Value(run.result[key], run.result[f"{key}_sd"], (run.run,))
 
 
 def _runs(*values: Value) -> tuple[str, ...]:
@@ -111,11 +116,11 @@ def _ratio(top: Value, bottom: Value) -> Value:
     return Value(ratio, sd, _runs(top, bottom))
 
 
-def _add_porosity(plug: Plug, view: NmrPlug, run: RunResult) -> None:
-    if run.result["fluid_volume_cm3"] is None:
+def _add_porosity(plug: Plug, view: NmrPlug, run: RunResult[Inversion]) -> None:
+    if (volume := run.result.fluid_volume_cm3) is None:
         view.flags.append("There is no calibrated volume, so no porosity; run `calibrate nmr`.")
         return
-    _copy(plug, "nmr_fluid_volume_cm3", run, "fluid_volume_cm3")
+    plug.values["nmr_fluid_volume_cm3"] = Value(volume, run.result.fluid_volume_cm3_sd, (run.run,))
     if "bulk_volume_cm3" not in plug.values:
         view.flags.append("There is no bulk volume, so no porosity; give the plug's size.")
         return
@@ -142,7 +147,11 @@ def _add_porosity(plug: Plug, view: NmrPlug, run: RunResult) -> None:
 
 
 def _add_fluids(
-    plug: Plug, view: NmrPlug, settings: NmrSettings, run: RunResult, drained: RunResult | None
+    plug: Plug,
+    view: NmrPlug,
+    settings: NmrSettings,
+    run: RunResult[Inversion],
+    drained: RunResult[Inversion] | None,
 ) -> None:
     cutoff = Value(settings.of_plug(plug.name, "cutoff").m_as("ms"), None)
     own = settings.plugs.get(plug.name)

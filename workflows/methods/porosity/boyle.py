@@ -19,9 +19,10 @@ from corebench.analysis.porosity import (
 from corebench.config.calibration import Calibration, Constant, Fit
 from corebench.config.errors import InputError
 from corebench.config.units import Estimate
+from corebench.formats.results import Data
+from corebench.formats.results.porosity import Volumes
 from corebench.formats.runs import Record, Run
 
-METHOD = 1
 _LEAK_LIMIT = 2e-4  # of the pressure, per minute
 _VOLUMES = {"cup": ("grain_volume_cm3", grain_volume), "hassler": ("pore_volume_cm3", pore_volume)}
 
@@ -52,14 +53,13 @@ def fit_boyle_calibration(run: Run) -> Fit:
     )
 
 
-def reduce_boyle(run: Run, calibration: Calibration | None, _: dict[str, Any]) -> dict[str, Any]:
-    """The dry mass and the grain or pore volume, each as [value, sd], where measured."""
+def reduce_boyle(run: Run, calibration: Calibration | None, _: Data) -> Volumes:
     result: dict[str, Any] = {"flags": _doubts(run)}
     for weighing in _steps(run, "weighing"):
         result["dry_mass_g"] = Estimate(weighing.data["mass"], weighing.data["mass_sd"]).m_as("g")
     if calibration is None:
         result["flags"].append("There is no calibration, so no volume; run `calibrate boyle`.")
-        return result
+        return Volumes(**result)
     names = list(calibration.constants)
     cells = CellVolumes(
         {name: calibration.estimate(name) for name in names},
@@ -73,7 +73,7 @@ def reduce_boyle(run: Run, calibration: Calibration | None, _: dict[str, Any]) -
             spread = np.ptp([volume_of(ratio, cells).m_as("cm3")[0] for ratio in ratios])
             if spread > max(0.05, 0.002 * result[name][0]):
                 result["flags"].append(f"The repeats differ by {spread:.3f} cm3.")
-    return result
+    return Volumes(**result)
 
 
 def _steps(run: Run, step: str) -> list[Record]:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import fields
+from pathlib import Path
 
 import numpy as np
 
@@ -14,48 +15,58 @@ from corebench.analysis.porosity.plug import (
     liquid_held,
     pore_fraction,
 )
-from corebench.analysis.uncertain import Uncertain, sources, uncertain
+from corebench.analysis.uncertain import Uncertain, uncertain
 from corebench.config.errors import ImpossibleError
 from corebench.config.settings.project import PorositySettings
 from corebench.config.units import Quantity
-from corebench.workflows.methods.plug import Plug, Value
+from corebench.formats.results.porosity import Volumes
+from corebench.formats.tables.velocities import ListedPlug
+from corebench.reports.blocks import Chapter
+from corebench.reports.chapters.plugs.tables import PlugRow
+from corebench.workflows.methods.plug import Body, Drawing, Plug, value_of
+from corebench.workflows.store.project import Project
 
 _USUAL_GRAIN_DENSITY = (2.0, 3.3)  # g/cm3; coal and ore lie outside
 _WELL_SATURATED = 0.95
 _CALIPER_SPREAD = 0.5  # mm
+_LISTED_POROSITY_SD, _LISTED_DENSITY_SD = 0.005, 0.01  # assumed for another lab's table
 
 
-@dataclass
-class Body:
-    """What is known of a plug, as uncertain numbers. The names are columns of plugs.csv."""
-
-    length_mm: Uncertain = None
-    diameter_mm: Uncertain = None
-    dry_mass_g: Uncertain = None
-    bulk_volume_cm3: Uncertain = None
-    grain_volume_cm3: Uncertain = None
-    pore_volume_cm3: Uncertain = None
-    porosity: Uncertain = None
-    grain_density_g_cm3: Uncertain = None
-    dry_density_g_cm3: Uncertain = None
-    saturation_index: Uncertain = None
-
-
-def value_of(number: Uncertain) -> Value:
-    return Value(float(number.n), float(number.s), sources(number))
+def study_porosity(project: Project, plugs: Sequence[Plug]) -> Drawing:
+    """Fill in the plugs' values. An impossible reading becomes a flag, and gives no number."""
+    for plug in plugs:
+        body, settings = plug.body, project.settings.porosity
+        flags: list[str] = []
+        _read(body, plug, settings, flags)
+        _derive(body, plug, settings, flags)
+        for column in fields(body):
+            if (number := getattr(body, column.name)) is not None:
+                plug.values[column.name] = value_of(number)
+        plug.flags += [f"Porosity: {flag}" for flag in dict.fromkeys(flags)]
+        if plug.listed:
+            _fill_in(plug, body, plug.listed, Path(str(project.settings.ultrasonic.table)).name)
+    return _draw
 
 
-def study_porosity(plug: Plug, settings: PorositySettings) -> Body:
-    """Fill in a plug's values. An impossible reading becomes a flag, and gives no number."""
-    body = Body()
-    flags: list[str] = []
-    _read(body, plug, settings, flags)
-    _derive(body, plug, settings, flags)
-    for column in fields(body):
-        if (number := getattr(body, column.name)) is not None:
-            plug.values[column.name] = value_of(number)
-    plug.flags += [f"Porosity: {flag}" for flag in dict.fromkeys(flags)]
-    return body
+def _draw(rows: Sequence[PlugRow]) -> list[Chapter]:
+    from corebench.reports.chapters.plugs.chapters import porosity_chapter
+
+    measured = any({"porosity", "grain_volume_cm3"} & row.values.keys() for row in rows)
+    return [porosity_chapter(rows)] if measured else []
+
+
+def _fill_in(plug: Plug, body: Body, row: ListedPlug, source: str) -> None:
+    """Take from a table of velocities what was not measured here."""
+    for name, number, sd in (
+        ("porosity", row.porosity, _LISTED_POROSITY_SD),
+        ("grain_density_g_cm3", row.grain_density_g_cm3, _LISTED_DENSITY_SD),
+        ("dry_density_g_cm3", row.dry_density_g_cm3, _LISTED_DENSITY_SD),
+    ):
+        if getattr(body, name) is None and number is not None:
+            setattr(body, name, uncertain(number, sd, source))
+            plug.values[name] = value_of(getattr(body, name))
+    if body.dry_density_g_cm3 is None and None not in (body.porosity, body.grain_density_g_cm3):
+        body.dry_density_g_cm3 = body.grain_density_g_cm3 * (1 - body.porosity)
 
 
 def _read(body: Body, plug: Plug, settings: PorositySettings, flags: list[str]) -> None:
@@ -64,10 +75,10 @@ def _read(body: Body, plug: Plug, settings: PorositySettings, flags: list[str]) 
     body.diameter_mm = _caliper(sample.diameters, settings, flags)
     body.dry_mass_g = typed = _grams(sample.dry_mass, settings.balance_sd)
     for column in ("dry_mass_g", "grain_volume_cm3", "pore_volume_cm3"):
-        for run in [run for run in plug.results_of("boyle") if column in run.result][-1:]:
-            value, sd = run.result[column]
+        for run in [run for run in plug.results_of(Volumes) if getattr(run.result, column)][-1:]:
+            value, sd = getattr(run.result, column)
             setattr(body, column, uncertain(value, sd, run.run))
-            flags += run.result["flags"]
+            flags += run.result.flags
     if typed is not None and abs(typed.n - body.dry_mass_g.n) > 0.001 * typed.n:
         flags.append(
             f"It weighed {body.dry_mass_g.n:.3f} g, but the sample table says {typed.n:.3f} g; "

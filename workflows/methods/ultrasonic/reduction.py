@@ -9,10 +9,12 @@ import numpy as np
 from corebench.analysis.elastic import Pick, Trace, pick_arrivals
 from corebench.config.calibration import Calibration, Constant, Fit
 from corebench.config.errors import ImpossibleError, InputError
+from corebench.config.sample import Sample
 from corebench.config.units import Q, Quantity, gauge_pa
+from corebench.formats.results.ultrasonic import PickedStep, Picks, PickSettings, Sketch
 from corebench.formats.runs import Record, Run
+from corebench.workflows.store.project import Project
 
-METHOD = 1
 _SKETCH_POINTS = 320
 
 
@@ -22,12 +24,15 @@ def trace_of(record: Record) -> Trace:
     return Trace(Q(start + step * np.arange(waveform.size), "us"), waveform)
 
 
-def reduce_ultrasonic(
-    run: Run, calibration: Calibration | None, settings: dict[str, Any]
-) -> dict[str, Any]:
+def pick_settings(project: Project, sample: Sample) -> PickSettings:
+    millimetres = [length.m_as("mm") for length in sample.lengths]
+    return PickSettings(length_mm=float(np.mean(millimetres)) if millimetres else None)
+
+
+def reduce_ultrasonic(run: Run, calibration: Calibration | None, settings: PickSettings) -> Picks:
     """Each record's pick, with a sketch of its waveform, and each delay with its errors."""
-    result: dict[str, Any] = {"flags": [], "delays_us": {}, "steps": []}
-    if calibration is None or settings["length_mm"] is None:
+    delays, steps = {}, []
+    if calibration is None or settings.length_mm is None:
         raise InputError(
             "there is no calibration of the delays; run `corebench calibrate ultrasonic`"
             if calibration is None
@@ -36,29 +41,29 @@ def reduce_ultrasonic(
     for wave, indices in _by_wave(run.records).items():
         delay = calibration.estimate(f"delay_{wave}")
         records = [run.records[index] for index in indices]
-        picks = _pick(records, wave, Q(settings["length_mm"], "mm"), delay.value)
+        picks = _pick(records, wave, Q(settings.length_mm, "mm"), delay.value)
         shape_sd = calibration.conditions.get(f"shape_sd_us_{wave}", 0.0)
-        result["delays_us"][wave] = *delay.m_as("us"), shape_sd
+        delays[wave] = *delay.m_as("us"), shape_sd
         for index, record, pick, sketch in zip(
             indices, records, picks, _sketches(records, picks), strict=True
         ):
             pressure = gauge_pa(record.data["confining_pressure"], "confining_pressure")
             pressure -= gauge_pa(record.data.get("pore_pressure", "0 Pa"), "pore_pressure")
-            result["steps"].append(
-                {
-                    "record": index,
-                    "wave": wave,
-                    "leg": record.labels["leg"],
-                    "pressure_mpa": float(pressure) / 1e6,
-                    "arrival_us": pick.arrival.m_as("us") if pick.arrival else None,
-                    "shared_sd_us": _microseconds(pick.shared_sd),
-                    "period_us": _microseconds(pick.period),
-                    "end_us": float(trace_of(record).times.m_as("us")[-1]),
-                    "flags": pick.flags,
-                    "sketch": sketch,
-                }
+            steps.append(
+                PickedStep(
+                    record=index,
+                    wave=wave,
+                    leg=str(record.labels["leg"]),
+                    pressure_mpa=float(pressure) / 1e6,
+                    arrival_us=pick.arrival.m_as("us") if pick.arrival else None,
+                    shared_sd_us=_microseconds(pick.shared_sd),
+                    period_us=_microseconds(pick.period),
+                    end_us=float(trace_of(record).times.m_as("us")[-1]),
+                    flags=pick.flags,
+                    sketch=sketch,
+                )
             )
-    return result
+    return Picks(delays_us=delays, steps=steps)
 
 
 def fit_delay_calibration(run: Run) -> Fit:
@@ -133,7 +138,7 @@ def _microseconds(time: Quantity | None) -> float | None:
     return None if time is None else float(time.m_as("us"))
 
 
-def _sketches(records: Sequence[Record], picks: Sequence[Pick]) -> list[dict[str, Any]]:
+def _sketches(records: Sequence[Record], picks: Sequence[Pick]) -> list[Sketch]:
     """The waveforms around their picks, on one time axis, in per cent of each one's peak."""
     traces = [trace_of(record) for record in records]
     arrivals = [pick.arrival.m_as("us")[0] for pick in picks if pick.arrival]
@@ -147,5 +152,5 @@ def _sketches(records: Sequence[Record], picks: Sequence[Pick]) -> list[dict[str
         shape = np.interp(axis, trace.times.magnitude, np.asarray(trace.amplitudes, dtype=float))
         shape -= np.median(shape)
         percent = np.round(100 * shape / (abs(shape).max() or 1)).astype(int).tolist()
-        sketches.append({"start_us": float(start), "stop_us": float(stop), "percent": percent})
+        sketches.append(Sketch(start_us=start, stop_us=stop, percent=percent))
     return sketches

@@ -2,8 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -12,54 +12,70 @@ from corebench.analysis.elastic.series import Step, WaveSeries, implausible_spee
 from corebench.analysis.uncertain import uncertain
 from corebench.config.settings.project import ProjectSettings
 from corebench.config.units import Quantity
+from corebench.formats.results.ultrasonic import PickedStep, Picks
 from corebench.formats.tables.velocities import ListedPlug
 from corebench.reports.chapters.elastic.data import ElasticPlug, Shot
-from corebench.workflows.methods.plug import Plug, RunResult
-from corebench.workflows.methods.porosity.values import Body
+from corebench.workflows.methods.plug import Body, Plug, RunResult
+from corebench.workflows.store.project import Project
 
 _MANUAL_SD_US = 0.1
 _LISTED_SCATTER = 0.002  # relative, from step to step of a table: its rounding
 _WAVELENGTHS = 2.5  # a plug narrower or shorter than this is a waveguide, not a half-space
 
 
-def series_from_runs(plug: Plug, body: Body, settings: ProjectSettings) -> ElasticPlug:
+def study_waves(project: Project, plugs: Sequence[Plug]) -> None:
+    """Give a series to each plug that has waveforms, or a row in a table of velocities."""
+    options = project.settings.ultrasonic
+    for plug in (plug for plug in plugs if plug.results_of(Picks) or plug.listed):
+        plug.elastic = elastic = _from_runs(plug, project.settings)
+        if plug.listed and not elastic.series:
+            source = Path(str(options.table)).name
+            elastic.series = _from_table(plug.listed, source, options.table_error)
+        if plug.body.dry_density_g_cm3 is not None:
+            elastic.density = 1000 * plug.body.dry_density_g_cm3
+
+
+def runs_by_wave(plug: Plug) -> dict[str, RunResult[Picks]]:
     """Each wave comes from the best run that has it."""
-    elastic = ElasticPlug(plug.name)
-    runs = {wave: run for run in plug.results_of("ultrasonic") for wave in run.result["delays_us"]}
-    for wave, run in sorted(runs.items()):
-        elastic.flags += run.result["flags"]
-        holders = [r.run for r in plug.results_of("ultrasonic") if wave in r.result["delays_us"]]
+    return {wave: run for run in plug.results_of(Picks) for wave in run.result.delays_us}
+
+
+def _from_runs(plug: Plug, settings: ProjectSettings) -> ElasticPlug:
+    elastic, coupling_us = ElasticPlug(plug.name), settings.ultrasonic.coupling_sd.m_as("us")
+    for wave, run in sorted(runs_by_wave(plug).items()):
+        elastic.flags += run.result.flags
+        holders = [r.run for r in plug.results_of(Picks) if wave in r.result.delays_us]
         if unused := ", ".join(holders[:-1]):
             elastic.flags.append(f"{run.run} is used in place of {unused}.")
         manual = settings.review.picks.get(run.run.removesuffix(".h5"), {})
-        _add_wave(elastic, wave, run, body, manual, settings.ultrasonic.coupling_sd.m_as("us"))
+        _add_wave(elastic, wave, run, plug.body, manual, coupling_us)
     return elastic
 
 
 def _add_wave(
     elastic: ElasticPlug,
     wave: str,
-    run: RunResult,
+    run: RunResult[Picks],
     body: Body,
     manual: Mapping[int, Quantity],
     coupling_us: float,
 ) -> None:
     length = body.length_mm / 1000
-    delay, delay_sd, standard_shape_sd = run.result["delays_us"][wave]
+    delay, delay_sd, standard_shape_sd = run.result.delays_us[wave]
     steps, picked = [], []
     doubts: dict[str, list[float]] = defaultdict(list)
-    for pick in (pick for pick in run.result["steps"] if pick["wave"] == wave):
-        by_hand = pick["record"] in manual
+    for pick in (pick for pick in run.result.steps if pick.wave == wave):
+        by_hand = pick.record in manual
         if by_hand:
-            pick = _overridden(pick, manual[pick["record"]], delay + 1e6 * length.n / FASTEST_ROCK)
-        mpa, loading = pick["pressure_mpa"], pick["leg"] == "loading"
-        arrival = pick["arrival_us"] and pick["arrival_us"][0]
-        elastic.shots.append(Shot(wave, mpa, loading, arrival, by_hand, pick["sketch"]))
-        for flag in pick["flags"]:
+            pick = _overridden(pick, manual[pick.record], delay + 1e6 * length.n / FASTEST_ROCK)
+        mpa, loading = pick.pressure_mpa, pick.leg == "loading"
+        arrival = pick.arrival_us[0] if pick.arrival_us else None
+        elastic.shots.append(Shot(wave, mpa, loading, arrival, by_hand, pick.sketch))
+        for flag in pick.flags:
             doubts[flag].append(mpa)
         if arrival is not None:
             speed, own_sd = 1e6 * length.n / (arrival - delay), _own_sd(pick)
-            doubtful = not by_hand and bool(set(pick["flags"]) - {CLIPPED})
+            doubtful = not by_hand and bool(set(pick.flags) - {CLIPPED})
             steps.append(Step(mpa, loading, speed, speed * own_sd / (arrival - delay), doubtful))
             picked.append(pick)
     for flag, pressures in doubts.items():
@@ -71,30 +87,30 @@ def _add_wave(
         # couplant differs at each mounting, the standard's too. The ringing that pulls on one
         # pick pulls on all of them, so it does not average out.
         ringing_sd = np.median([_own_sd(pick) for pick in picked])
-        shape_sd = np.median([pick["shared_sd_us"] for pick in picked]) - standard_shape_sd
+        shape_sd = np.median([pick.shared_sd_us or 0 for pick in picked]) - standard_shape_sd
         shared = math.hypot(shape_sd, ringing_sd, delay_sd, coupling_us, coupling_us) / 1e6
         elastic.series[wave] = WaveSeries(steps, length, uncertain(0.0, shared, run.run), run.run)
         elastic.flags += implausible_speed(wave, float(np.median([s.velocity for s in steps])))
         elastic.flags += _too_long_a_wave(wave, steps, picked, body)
 
 
-def _own_sd(pick: dict[str, Any]) -> float:
-    return math.sqrt(pick["arrival_us"][1] ** 2 - pick["shared_sd_us"] ** 2)
+def _own_sd(pick: PickedStep) -> float:
+    return math.sqrt((pick.arrival_us or (0, 0))[1] ** 2 - (pick.shared_sd_us or 0) ** 2)
 
 
-def _overridden(pick: dict[str, Any], arrival: Quantity, earliest_us: float) -> dict[str, Any]:
+def _overridden(pick: PickedStep, arrival: Quantity, earliest_us: float) -> PickedStep:
     us = float(arrival.m_as("us"))
-    if not earliest_us < us <= pick["end_us"]:
+    if not earliest_us < us <= pick.end_us:
         flag = f"The manual pick ({us:g} us) is too early or past the record, and is not used."
-        return pick | {"arrival_us": None, "flags": [flag]}
-    flags = ["The pick is manual."]
-    return pick | {"arrival_us": (us, _MANUAL_SD_US), "shared_sd_us": 0.0, "flags": flags}
+        return pick.model_copy(update={"arrival_us": None, "flags": [flag]})
+    moved = {"arrival_us": (us, _MANUAL_SD_US), "shared_sd_us": 0.0}
+    return pick.model_copy(update=moved | {"flags": ["The pick is manual."]})
 
 
 def _too_long_a_wave(
-    wave: str, steps: list[Step], picks: list[dict[str, Any]], body: Body
+    wave: str, steps: list[Step], picks: list[PickedStep], body: Body
 ) -> list[str]:
-    periods = [pick["period_us"] for pick in picks if pick["period_us"]]
+    periods = [pick.period_us for pick in picks if pick.period_us]
     if not periods:
         return []
     wavelength = np.median([step.velocity for step in steps]) * np.median(periods) / 1000
@@ -107,7 +123,7 @@ def _too_long_a_wave(
     ]
 
 
-def series_from_table(row: ListedPlug, source: str, relative_error: float) -> dict[str, WaveSeries]:
+def _from_table(row: ListedPlug, source: str, relative_error: float) -> dict[str, WaveSeries]:
     return {
         wave: WaveSeries(
             list(map(Step, mpa, on_loading(mpa), speeds, _LISTED_SCATTER * speeds)),

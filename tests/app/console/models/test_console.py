@@ -16,7 +16,6 @@ from corebench.app.console.models.plugs import overview
 from corebench.app.console.models.report import report_file
 from corebench.app.console.models.review import Reviewer
 from corebench.config.errors import InputError
-from corebench.config.units import Q
 from corebench.formats.runs import read_run
 from corebench.instruments.prompts import Prompt
 from corebench.sim.benches.cell import PSI
@@ -124,7 +123,7 @@ def test_a_resumed_run_shows_its_earlier_waveforms_picked_at_the_rocks_velocity(
     slow, fast = (1e6 * PLUG.length / PLUG.vp(psi * PSI) for psi in (1000, 3000))
     assert picks.points[0][0] - picks.points[1][0] == pytest.approx(slow - fast, abs=0.1)
     assert overview(desk.folder).broken == []
-    with pytest.raises(InputError, match="must lie on the waveform"):
+    with pytest.raises(InputError, match="waveform runs only from"):
         Reviewer(desk.folder).move_pick(broken.path.name, 0, "25 ms")
 
 
@@ -169,9 +168,9 @@ def test_pressure_left_by_a_kill_is_shown_and_stop_releases_it_with_no_run(desk,
     desk.bench.acquire("ultrasonic", "P01", overrides=SHORT_PATH)
     shutil.copy(tmp_path / "state.jsonl", desk.folder / ".simulation")
     desk.check()
-    assert Q(settled(desk).pressure_left).m_as("psi") == pytest.approx(1000, abs=20)
+    assert settled(desk).pressure_left.m_as("psi") == pytest.approx(1000, abs=20)
     desk.stop()
-    assert settled(desk).pressure_left == ""
+    assert settled(desk).pressure_left is None
     assert read_state(desk.folder)["hydraulics"]["pressure"] < 30 * PSI
 
 

@@ -12,20 +12,22 @@ from corebench.config.calibration import Calibration
 from corebench.config.errors import ImpossibleError, InputError
 from corebench.config.sample import Sample
 from corebench.config.settings.nmr import NmrSettings
+from corebench.config.settings.project import ProjectSettings
 from corebench.config.toml_files import validate
 from corebench.config.units import Q
 from corebench.formats.runs import Header, Record, Run
+from corebench.formats.tables.mercury import read_mercury
 from corebench.reports.blocks import Picture, Section
 from corebench.sim.rock.plug import T2_GRID
 from corebench.sim.rock.well import MILLIDARCY, VirtualWell
-from corebench.workflows.methods.nmr._pores import read_mercury
+from corebench.workflows.methods.nmr import values
+from corebench.workflows.methods.nmr.calibration import fit_nmr_calibration
 from corebench.workflows.methods.nmr.reduction import (
-    fit_nmr_calibration,
     nmr_run_settings,
     reduce_nmr,
 )
-from corebench.workflows.methods.nmr.values import study_nmr
 from corebench.workflows.methods.plug import Plug, RunResult, Value
+from corebench.workflows.store.project import Project
 
 TIMES = 4e-4 * np.arange(1, 5001)
 KERNEL = np.exp(-TIMES[:, None] / T2_GRID)
@@ -33,6 +35,12 @@ DELAYS = np.geomspace(2e-4, 8, 12)
 GAIN, OFFSET = 250.0, 20.0
 ROCKS = VirtualWell(seed=3, plug_count=6).plugs
 DEFAULTS = nmr_run_settings(NmrSettings(), "P01")
+
+
+def study_nmr(folder, settings, plugs):
+    project = Project(folder / "project.toml", ProjectSettings(nmr=settings), {})
+    draw = values.study_nmr(project, plugs)
+    return lambda: draw([])
 
 
 def record(cm3, *, seed=0, scans=4, gain_db=30, recycle=8, labels=None, **data):
@@ -79,8 +87,8 @@ def train(rock, **options):
 
 
 def result_of(run, calibration, settings=DEFAULTS):
-    result = json.loads(json.dumps(reduce_nmr(run, calibration, settings), allow_nan=False))
-    assert len(json.dumps(result)) < 40_000
+    result = reduce_nmr(run, calibration, settings)
+    assert len(json.dumps(result.stored(), allow_nan=False)) < 40_000
     name = f"{run.header.kind}-{run.header.recipe['state']}.h5"
     return RunResult(name, "", run.header.kind, "", {}, "", "complete", "c", {}, 1, result)
 
@@ -96,7 +104,7 @@ def results(calibration):
     recovered = 1 - 1.9 * np.exp(-DELAYS[:, None] / (rock.t1_over_t2 * T2_GRID))
     trains = recovered * rock.water_volumes() * 1e6 @ KERNEL.T
     rows = [record(trains[[i]], seed=i, recovery_times=Q(DELAYS[[i]], "s")) for i in range(12)]
-    corner = DEFAULTS | {"lambda": "l-curve"}
+    corner = DEFAULTS.model_copy(update={"regularisation": "l-curve"})
     found["P01"] += [
         result_of(drained, calibration, corner),
         result_of(run_of("ir-cpmg", rows), calibration),
@@ -140,7 +148,7 @@ def test_a_mislabelled_standard_is_flagged_and_a_dead_probe_refused():
 def test_repeats_are_weighted_by_their_scans(calibration):
     records = [record(train(ROCKS["P02"]), seed=n, scans=n) for n in (2, 30)]
     result = reduce_nmr(run_of("cpmg", records), calibration, DEFAULTS)
-    assert (result["scans"], result["noise"]) == pytest.approx((32, 10 / np.sqrt(32)), rel=0.05)
+    assert (result.scans, result.noise) == pytest.approx((32, 10 / np.sqrt(32)), rel=0.05)
 
 
 @pytest.mark.parametrize(
@@ -152,28 +160,26 @@ def test_a_run_unlike_the_calibration_or_too_hurried_is_flagged(calibration, cha
     result = reduce_nmr(
         run_of("cpmg", [record(train(rock), **c) for c in changes]), calibration, DEFAULTS
     )
-    assert result["fluid_volume_cm3"] == pytest.approx(1e6 * rock.pore_volume, rel=0.01)
-    assert [words in flag for flag in result["flags"]] == [True]
+    assert result.fluid_volume_cm3 == pytest.approx(1e6 * rock.pore_volume, rel=0.01)
+    assert [words in flag for flag in result.flags] == [True]
 
 
 def test_a_plug_that_dries_between_repeats_is_flagged(calibration):
     records = [record(share * train(ROCKS["P02"])) for share in (1, 0.9)]
-    assert (
-        "repeats differ" in reduce_nmr(run_of("cpmg", records), calibration, DEFAULTS)["flags"][0]
-    )
+    assert "repeats differ" in reduce_nmr(run_of("cpmg", records), calibration, DEFAULTS).flags[0]
 
 
 def test_volume_is_divided_by_the_hydrogen_index(calibration):
     settings = nmr_run_settings(NmrSettings(plugs={"P02": {"hydrogen_index": 0.9}}), "P02")
     result = reduce_nmr(run_of("cpmg", [record(0.9 * train(ROCKS["P02"]))]), calibration, settings)
-    assert result["fluid_volume_cm3"] == pytest.approx(1e6 * ROCKS["P02"].pore_volume, rel=0.01)
+    assert result.fluid_volume_cm3 == pytest.approx(1e6 * ROCKS["P02"].pore_volume, rel=0.01)
 
 
 def test_only_what_changes_an_inversion_is_a_run_setting():
     table = {"cutoff": "90 ms", "plugs": {"P01": {"lambda": 2, "cutoff": "50 ms"}}}
     settings = validate(table, NmrSettings, "project.toml")
     assert nmr_run_settings(settings, "P02") == DEFAULTS
-    assert nmr_run_settings(settings, "P01") == DEFAULTS | {"lambda": 2}
+    assert nmr_run_settings(settings, "P01") == DEFAULTS.model_copy(update={"regularisation": 2})
     with pytest.raises(InputError, match="did you mean lambda"):
         validate({"lamda": 2}, NmrSettings, "project.toml")
 

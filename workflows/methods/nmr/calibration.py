@@ -21,7 +21,7 @@ def fit_nmr_calibration(run: Run) -> Fit:
         repeats[float(volume), float(sd)].append(record)
     if not any(volume > 0 for volume, _ in repeats):
         raise InputError("it has no standard that holds water; list some in the recipe")
-    signals = [average("cpmg", records) for records in repeats.values()]
+    signals = [average("T2", records) for records in repeats.values()]
     receiver = signals[0].receiver_gain_db
     totals, flags = [], []
     for (volume, _), signal in zip(repeats, signals, strict=True):

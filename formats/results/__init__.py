@@ -1,0 +1,19 @@
+"""What a run reduces to, by bench. The models are also the layout of the files in results/."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Data(BaseModel):
+    """Stored as JSON, with only the fields that were set."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True)
+
+    def stored(self) -> dict[str, Any]:
+        return self.model_dump(by_alias=True, exclude_unset=True)
+
+
+class Result(Data):
+    flags: list[str] = []
+    simulated: bool = False

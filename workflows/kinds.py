@@ -1,0 +1,105 @@
+"""Each kind of measurement, declared once: its recipe, procedure, reduction and plug values."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from corebench.acquisition.nmr import relaxation
+from corebench.acquisition.nmr.station import Spectrometer
+from corebench.acquisition.porosimeter import boyle as gas
+from corebench.acquisition.porosimeter.station import Porosimeter
+from corebench.acquisition.procedure import Procedure, Station
+from corebench.acquisition.ultrasonic import stress_path
+from corebench.acquisition.ultrasonic.station import PressureCell
+from corebench.config.calibration import Calibration, Fit
+from corebench.config.sample import Sample
+from corebench.config.settings import recipes
+from corebench.formats.results import Data, Result
+from corebench.formats.results.nmr import Inversion, InversionSettings, TooShort
+from corebench.formats.results.porosity import Volumes
+from corebench.formats.results.ultrasonic import Picks, PickSettings
+from corebench.formats.runs import Run
+from corebench.workflows.methods.nmr.calibration import fit_nmr_calibration
+from corebench.workflows.methods.nmr.reduction import nmr_run_settings, reduce_nmr
+from corebench.workflows.methods.nmr.values import study_nmr
+from corebench.workflows.methods.plug import Drawing, Plug
+from corebench.workflows.methods.porosity.boyle import fit_boyle_calibration, reduce_boyle
+from corebench.workflows.methods.porosity.values import study_porosity
+from corebench.workflows.methods.ultrasonic import reduction as waves
+from corebench.workflows.methods.ultrasonic.series import study_waves
+from corebench.workflows.store.project import Project
+
+
+@dataclass(frozen=True)
+class BenchType:
+    name: str  # its table in bench.toml
+    title: str
+    station: type[Station]
+    calibration: str  # as in `corebench calibrate`
+    fit: Callable[[Run], Fit]
+
+
+@dataclass(frozen=True)
+class Method:
+    """From a run to its result, and from the results to each plug's values and a chapter."""
+
+    version: int  # raise it when the result changes, so that stored ones are redone
+    reduce: Callable[[Run, Calibration | None, Any], Result]
+    result: TypeAdapter[Any]
+    study: Callable[[Project, Sequence[Plug]], Drawing | None]
+    settings_type: type[Data] = Data  # all that the result depends on, but the calibration
+    settings: Callable[[Project, Sample], Data] = lambda project, sample: Data()
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One with no method is its bench's calibration."""
+
+    name: str
+    bench: BenchType
+    recipe: type[recipes.Recipe]
+    procedure: type[Procedure[Any, Any]]
+    method: Method | None = None
+    in_demo: bool = False
+
+
+_GAS = BenchType("porosimeter", "Gas porosimeter", Porosimeter, "boyle", fit_boyle_calibration)
+_NMR = BenchType("nmr", "NMR relaxometer", Spectrometer, "nmr", fit_nmr_calibration)
+_CELL = BenchType(
+    "ultrasonic", "Ultrasonic cell", PressureCell, "ultrasonic", waves.fit_delay_calibration
+)
+
+_VOLUMES = Method(1, reduce_boyle, TypeAdapter(Volumes), study_porosity)
+_SPECTRA = Method(
+    1,
+    reduce_nmr,
+    TypeAdapter(Inversion | TooShort),
+    study_nmr,
+    InversionSettings,
+    lambda project, sample: nmr_run_settings(project.settings.nmr, sample.id, project.folder),
+)
+_PICKS = Method(
+    1, waves.reduce_ultrasonic, TypeAdapter(Picks), study_waves, PickSettings, waves.pick_settings
+)
+
+_KINDS = (
+    Kind("boyle", _GAS, recipes.BoyleRecipe, gas.BoyleRun, _VOLUMES, in_demo=True),
+    Kind("cpmg", _NMR, recipes.CpmgRecipe, relaxation.CpmgRun, _SPECTRA, in_demo=True),
+    Kind("ir", _NMR, recipes.IrRecipe, relaxation.RecoveryRun, _SPECTRA, in_demo=True),
+    Kind("ir-cpmg", _NMR, recipes.IrCpmgRecipe, relaxation.RecoveryRun, _SPECTRA),
+    Kind("ultrasonic", _CELL, recipes.StressRecipe, stress_path.StressPath, _PICKS, in_demo=True),
+    Kind("boyle-calibration", _GAS, recipes.BoyleCalibrationRecipe, gas.BoyleCalibration),
+    Kind("nmr-calibration", _NMR, recipes.NmrCalibrationRecipe, relaxation.NmrCalibration),
+    Kind("ultrasonic-calibration", _CELL, recipes.DelayRecipe, stress_path.DelayCalibration),
+)
+
+KINDS: Mapping[str, Kind] = {kind.name: kind for kind in _KINDS}
+BENCHES = {bench.name: bench for bench in (_NMR, _GAS, _CELL)}  # the quickest to make safe first
+METHODS = tuple(dict.fromkeys(kind.method for kind in _KINDS if kind.method))  # in order of study
+
+
+def read_recipes(folder: Path) -> recipes.Recipes:
+    return recipes.Recipes(folder, {kind.name: kind.recipe for kind in _KINDS})
