@@ -48,7 +48,10 @@ class Station(ABC):
 
     @abstractmethod
     def safe_actions(self) -> dict[str, Callable[[], None]]:
-        """By what each achieves. They assume nothing about the state they start from."""
+        """By what each achieves, with those that need no person first.
+
+        They assume nothing about the state they start from.
+        """
 
 
 class Procedure(ABC, Generic[StationT, RecipeT]):

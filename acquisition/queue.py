@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from corebench.config.errors import InputError
-from corebench.formats.durable import sync_folder, write_atomically
+from corebench.formats.durable import remove, sync_folder, write_atomically
 from corebench.formats.tables import read_table
 from corebench.formats.text import read_text
 
@@ -63,7 +63,7 @@ class Queue:
         write_atomically(self.folder / QUEUE_FILE, text.encode("utf-8"))
 
     def remove(self) -> None:
-        (self.folder / QUEUE_FILE).unlink(missing_ok=True)
+        remove(self.folder / QUEUE_FILE)
         sync_folder(self.folder)
 
 

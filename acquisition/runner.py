@@ -27,6 +27,10 @@ class UnsafeError(InstrumentError):
     """An actuator could not be brought to its safe state."""
 
 
+class BusyError(UnsafeError):
+    """A bench was left alone, since another process works it and will make it safe."""
+
+
 def make_safe(station: Station) -> list[str]:
     """Try every safe action, whichever fail, and return what was achieved."""
     achieved, failures = [], []

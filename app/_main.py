@@ -20,7 +20,7 @@ from corebench.app.commands import (
     thermal,
 )
 from corebench.app.output import say
-from corebench.config.errors import CorebenchError, StorageError
+from corebench.config.errors import CorebenchError, StorageError, cause_of
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -69,5 +69,5 @@ def main(arguments: list[str] | None = None) -> None:
         say("\n".join([f"error: {error}", *getattr(error, "__notes__", [])]))
         sys.exit(1 if isinstance(error, StorageError) else 2)
     except OSError as error:
-        say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        say(": ".join(map(str, filter(None, ("error", error.filename, cause_of(error))))))
         sys.exit(2)

@@ -1,19 +1,53 @@
-"""File operations that survive a power cut."""
+"""File operations that survive a power cut, a network share, and Windows' open files."""
 
+import errno
 import os
+import time
 import uuid
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+
+_WAITS = (0.02, 0.1, 0.3, 0.6, 1.0)  # seconds
+_NO_FOLDER_SYNC = {
+    errno.EINVAL,
+    errno.ENOTSUP,
+    errno.ENOSYS,
+    errno.EBADF,
+    errno.EACCES,
+    errno.EPERM,
+}
 
 
 def sync_folder(folder: Path) -> None:
-    """Make a new or removed name durable. Windows cannot open a folder, and journals names."""
+    """Make a new or removed name durable. Windows and many shares cannot, and need not."""
     if os.name == "nt":
         return
-    descriptor = os.open(folder, os.O_RDONLY)
     try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _NO_FOLDER_SYNC:
+            raise
+
+
+def patiently(change: Callable[[], object]) -> None:
+    """Windows refuses to delete or rename a file while a virus scanner or a reader has it open."""
+    for seconds in _WAITS:
+        try:
+            change()
+        except PermissionError:
+            time.sleep(seconds)
+        else:
+            return
+    change()
+
+
+def remove(path: Path) -> None:
+    patiently(partial(path.unlink, missing_ok=True))
 
 
 def write_atomically(path: Path, content: bytes, *, sync: bool = True) -> None:
@@ -26,8 +60,12 @@ def write_atomically(path: Path, content: bytes, *, sync: bool = True) -> None:
             if sync:
                 file.flush()
                 os.fsync(file.fileno())
-        draft.replace(path)
+        patiently(partial(draft.replace, path))
+    except OSError as error:
+        error.filename, error.filename2 = str(path), None
+        raise
     finally:
-        draft.unlink(missing_ok=True)
+        if draft.exists():
+            remove(draft)
     if sync:
         sync_folder(path.parent)

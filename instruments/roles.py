@@ -77,6 +77,7 @@ class PumpState:
     pressure: Quantity  # gauge
     running: bool
     problem: str = ""
+    delivered: Quantity | None = None  # a volume, from any fixed origin
 
 
 class Pump(Instrument):

@@ -75,6 +75,12 @@ devices:
       - {q: ":SEL:CH2 1"}
       - {q: ":CH1:COUP DC"}
       - {q: ":CH1:POS 0"}
+      - {q: ":CH1:PRO:GAIN 1"}
+      - {q: ":CH1:OFFS 0"}
+      - {q: ":CH1:INV 0"}
+      - {q: ":CH2:PRO:GAIN 1"}
+      - {q: ":CH2:OFFS 0"}
+      - {q: ":CH2:INV 0"}
       - {q: ":HOR:DEL:MOD ON"}
       - {q: ":TRIG:A:TYP EDG"}
       - {q: ":TRIG:A:EDGE:SOU CH2"}
@@ -128,7 +134,12 @@ devices:
       - {q: "*OPC?", r: "1"}
       - {q: ":CHAN1:DISP 1"}
       - {q: ":CHAN1:COUP DC"}
+      - {q: ":CHAN1:PROB 1"}
       - {q: ":CHAN1:OFFS 0"}
+      - {q: ":CHAN1:INV 0"}
+      - {q: ":CHAN2:PROB 1"}
+      - {q: ":CHAN2:OFFS 0"}
+      - {q: ":CHAN2:INV 0"}
       - {q: ":TIM:MODE MAIN"}
       - {q: ":TIM:REF CENT"}
       - {q: ":TRIG:MODE EDGE"}
@@ -136,6 +147,7 @@ devices:
       - {q: ":TRIG:EDGE:SLOP POS"}
       - {q: ":TRIG:SWE NORM"}
       - {q: ":ACQ:TYPE AVER"}
+      - {q: ":ACQ:TYPE NORM"}
       - {q: ":DIG CHAN1"}
       - {q: ":WAV:SOUR CHAN1"}
       - {q: ":WAV:FORM WORD"}
@@ -168,6 +180,8 @@ devices:
       - {q: "6R008IDENTIFY84", r: "R027SERIES=1240-021, Model 260D PUMP, REV F4C"}
       - {q: "6R006REMOTE16", r: "R 8E"}
       - {q: "6R004STOP9E", r: "R 8E"}
+      - q: "6R002G&79"
+        r: "R0AE= 00075, 00000, 00000, 00000, 00000, 00000, 00000, 00000,11111111, 0000000000,0200000000,S,R,-, 0000000000,0000000000,S,L,-, 0000000000,0000000000,S,L,-, 0000000000, 00075,0,AB"
       - {q: "6R005LOCAL78", r: "R 8E"}
       - {q: "6R00CPRESS=1500.0E7", r: "R012PROBLEM=LOCAL MODE1D"}
 

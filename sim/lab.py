@@ -34,6 +34,8 @@ from corebench.sim.rock.well import MILLIDARCY
 
 Content = VirtualPlug | VolumeStandard | LengthStandard | None
 
+# What each bench saves, besides its instruments.
+PARTS = dict(porosimeter=("rig",), nmr=(), ultrasonic=("hydraulics", "mounted"))  # noqa: C408
 _SAFE_TO_OPEN = 60 * PSI
 _TIME_AWAY = 60.0  # seconds that pass between one command and the next
 _ALUMINIUM = {"vp": 6320.0, "vs": 3130.0}

@@ -1,7 +1,7 @@
 """Drive the bench: check it, calibrate it, measure plugs, and make it safe. See docs/bench.md."""
 
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +20,7 @@ from corebench.acquisition.events import (
     StepStarted,
 )
 from corebench.acquisition.queue import Job, Queue, read_jobs
-from corebench.acquisition.runner import UnsafeError, make_safe
+from corebench.acquisition.runner import BusyError, UnsafeError, make_safe
 from corebench.acquisition.session import Session
 from corebench.acquisition.ultrasonic.confinement import is_loaded, psi
 from corebench.config.calibration import Calibration
@@ -32,7 +32,7 @@ from corebench.formats.runs import Run, is_run, read_run
 from corebench.instruments.prompts import Operator, Prompt
 from corebench.instruments.roles import Gauge, Instrument, Pump
 from corebench.workflows.bench import runs
-from corebench.workflows.bench.holding import Rig, hold
+from corebench.workflows.bench.holding import InUseError, Rig, hold, in_use
 from corebench.workflows.bench.runs import CalibrationState
 from corebench.workflows.kinds import BENCHES, KINDS, read_recipes
 from corebench.workflows.store.calibrations import current_calibration, store_calibration
@@ -40,6 +40,7 @@ from corebench.workflows.store.project import SETTINGS_FILE, Project
 
 __all__ = [
     "Bench",
+    "BusyError",
     "CalibrationState",
     "Event",
     "InstrumentState",
@@ -76,6 +77,7 @@ class InstrumentState:
     pressure_left: str = ""  # what a pump holds, if that is above the cell's rest pressure
     pressure: Quantity | None = None  # the reading, as a number
     by_hand: bool = False
+    in_use: bool = False  # by another process, so nothing else is known of it
 
 
 @contextmanager
@@ -159,17 +161,32 @@ class Bench:
         return [run.plan for run in prepared]
 
     def check(self) -> list[InstrumentState]:
-        """Try each instrument's link and identity, and read every recipe. Moves nothing."""
+        """Try each instrument's link and identity, and read every recipe. Moves nothing.
+
+        A bench that another process holds is marked ``in_use``, and the others are checked.
+        """
         self._begin()
         recipes = read_recipes(self.folder)
         for name in recipes.kinds:
             recipes.get(name)
-        with self._hold(BENCHES) as rig:
-            return [
-                _state_of(rig, station, name)
-                for station, settings in rig.settings.stations.items()
-                for name in settings.instruments
-            ]
+        states = []
+        for station, settings in load_bench(self.folder).stations.items():
+            try:
+                with self._hold([station]) as rig:
+                    states += [_state_of(rig, station, name) for name in settings.instruments]
+            except InUseError:
+                states += [
+                    InstrumentState(
+                        station=station, name=name, driver=i.driver, address=i.address, in_use=True
+                    )
+                    for name, i in settings.instruments.items()
+                ]
+        return states
+
+    def in_use(self) -> list[str]:
+        """The benches that a run holds, by their tables in bench.toml. Touches no instrument."""
+        settings = load_bench(self.folder)
+        return [name for name in settings.stations if in_use(self.folder, settings, name)]
 
     def acquire(self, recipe: str, sample: str, *, overrides: Overrides = None) -> Path:
         """Measure a plug, and return its run. ``recipe`` is a kind of run or a recipe's name."""
@@ -241,22 +258,26 @@ class Bench:
         return queue.jobs[max(len(queue.runs) - 1, 0) :] if queue else []
 
     def safe(self) -> list[str]:
-        """Bring every actuator to its safe state, and list what was done, or raise UnsafeError."""
+        """Bring every actuator to its safe state, and list what was done, or raise UnsafeError.
+
+        That is a BusyError if all is safe but for a bench that another process is using.
+        """
         self.stop(wait=True)
-        done, failures, used = [], [], load_bench(self.folder).stations
+        done, failures, busy, used = [], [], [], load_bench(self.folder).stations
         for name in (name for name in BENCHES if name in used):
             try:  # one at a time, so that a station in use or misconfigured hinders no other
                 self._begin()
                 with self._hold([name]) as rig:
                     done += make_safe(rig.station(name))
+            except InUseError as error:
+                busy.append(str(error))
             except (InputError, UnsafeError) as error:
                 failures.append(f"{name}: {error}")
             except (KeyboardInterrupt, SystemExit):
                 continue  # it asks for what is being done already
-        if failures:
-            raise UnsafeError(
-                "\n".join([*failures, *([f"done: {', '.join(done)}"] if done else [])])
-            )
+        if failures or busy:
+            lines = [*failures, *busy, *([f"done: {', '.join(done)}"] if done else [])]
+            raise (UnsafeError if failures else BusyError)("\n".join(lines))
         return done
 
     def _project(self) -> Project:
@@ -305,7 +326,7 @@ class Bench:
             self._stop.clear()
 
     @contextmanager
-    def _hold(self, stations: Iterable[str], project: Project | None = None) -> Iterator[Rig]:
+    def _hold(self, stations: Collection[str], project: Project | None = None) -> Iterator[Rig]:
         if not self._busy.acquire(blocking=False):
             raise InputError("the bench is busy; wait for it, or stop it")
         try:

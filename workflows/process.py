@@ -8,6 +8,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from corebench.config.errors import CorebenchError, InputError
+from corebench.formats.durable import remove
 from corebench.formats.runs import read_run
 from corebench.formats.runs.journal import journal_path
 from corebench.formats.runs.peek import peek_header
@@ -103,7 +104,7 @@ class _Archive:
 
     def _needs_nothing(self, path: Path) -> bool:
         if journal_path(path).exists() and read_run(path).status == "running":
-            self._project.result_path(path).unlink(missing_ok=True)
+            remove(self._project.result_path(path))
             return True
         stored = read_result(self._project, path)
         if stored is None or stored.inputs != self._planner.inputs(stored.header):
@@ -119,7 +120,7 @@ class _Archive:
     def _fail(self, path: Path, cause: str) -> None:
         """An older result goes too: it may no longer be what the run and settings give."""
         self.tally.failures[path.name] = cause
-        self._project.result_path(path).unlink(missing_ok=True)
+        remove(self._project.result_path(path))
 
 
 def _stamp(path: Path) -> list[int]:

@@ -1,17 +1,20 @@
 """The core-log report: one page, plugs.csv, a workbook and a LAS."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from corebench.config.errors import InputError
+from corebench.config.errors import InputError, cause_of
 from corebench.config.quantities import QUANTITIES
 from corebench.config.settings.project import ProjectSettings
 from corebench.config.toml_files import load_toml
 from corebench.config.units import Q
+from corebench.formats.durable import patiently, remove
 from corebench.formats.logs import Curve, write_las
 from corebench.reports.blocks import Chapter, Table
 from corebench.reports.chapters.elastic import chapters as elastic
@@ -109,20 +112,37 @@ def _write(found: Evaluation, out: Path, flags: list[str]) -> Report:
         ),
         "results.las": lambda path: _write_las(found, rows, path),
     }
+    _publish(out, writers)
+    return Report(
+        out / "index.html", found.sonic.comparison.verdict if found.sonic else None, flags
+    )
+
+
+def _publish(out: Path, writers: Mapping[str, Callable[[Path], None]]) -> None:
+    """Write every file aside first, so that a full disk leaves the last report whole."""
     unwritten = []
-    for name, write in writers.items():
-        try:
-            write(out / name)
-        except OSError as error:
-            unwritten.append(f"{out / name} ({error.strerror})")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".draft-", dir=out, ignore_cleanup_errors=True) as folder:
+            for name, write in writers.items():
+                write(Path(folder, name))
+            for name in writers:
+                draft = Path(folder, name)
+                try:
+                    patiently(partial(draft.replace, out / name)) if draft.exists() else remove(
+                        out / name
+                    )
+                except OSError as error:
+                    unwritten.append(f"{out / name} ({error.strerror})")
+    except OSError as error:
+        raise InputError(
+            f"could not write to {out}: {cause_of(error)}. The last report is as it was"
+        ) from error
     if unwritten:
         raise InputError(
             f"could not write {', '.join(unwritten)}, so it is out of date; close any program that "
             "has it open, and report again"
         )
-    return Report(
-        out / "index.html", found.sonic.comparison.verdict if found.sonic else None, flags
-    )
 
 
 def _rows(found: Evaluation) -> list[PlugRow]:
@@ -177,7 +197,6 @@ def _write_las(found: Evaluation, rows: Sequence[PlugRow], path: Path) -> None:
     placed = [(found.well.depths_m[r.name], r) for r in rows if r.name in found.well.depths_m]
     depths = log.depth_m if log else np.unique([depth for depth, _ in placed])
     if not depths.size:
-        path.unlink(missing_ok=True)
         return
     taken = {curve.mnemonic for curve in found.well.computed_curves}
     curves: list[Curve] = []

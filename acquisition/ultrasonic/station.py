@@ -50,15 +50,16 @@ class PressureCell(Station):
                 "a broken run instead, stop here and use `corebench resume`.",
                 "release",
             )
-        if self._in_use or not self.source.by_hand:
-            self.source.stop()
-        if self._in_use or not confinement.by_hand:
-            confinement.release()
+        by_hand = {"source off": self.source.by_hand, "pressure released": confinement.by_hand}
+        for aim, action in self.safe_actions().items():
+            if self._in_use or not by_hand[aim]:
+                action()
         super().mount(load)
         self._in_use = True
 
     def safe_actions(self) -> dict[str, Callable[[], None]]:
-        return {"source off": self.source.stop, "pressure released": self.confinement.release}
+        actions = {"source off": self.source.stop, "pressure released": self.confinement.release}
+        return dict(reversed(actions.items())) if self.source.by_hand else actions
 
     def shoot(self, wave: str, recipe: ShotRecipe) -> tuple[Trace, bool]:
         """A waveform that fills the screen, and whether it is clipped all the same."""

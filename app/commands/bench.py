@@ -61,6 +61,10 @@ def check(project: ProjectOption = Path(), as_json: JsonOption = False) -> None:
         for state in states
         if state.pressure_left
     ]
+    flags += [
+        f"The {station} bench is in use by another corebench process, and is not checked."
+        for station in dict.fromkeys(state.station for state in states if state.in_use)
+    ]
     flags += [flag for calibration in calibrations for flag in calibration.flags]
     in_force = {c.kind: c.calibration.id for c in calibrations if c.calibration}
     if as_json:
@@ -72,7 +76,13 @@ def check(project: ProjectOption = Path(), as_json: JsonOption = False) -> None:
         print_json({"instruments": instruments, "calibrations": in_force, "flags": flags})
     else:
         rows = [
-            (s.name, s.address, "FAILED" if s.error else "ok", s.identity, s.reading)
+            (
+                s.name,
+                s.address,
+                "FAILED" if s.error else "in use" if s.in_use else "ok",
+                s.identity,
+                s.reading,
+            )
             for s in states
         ]
         print_table(("instrument", "address", "link", "identity", "reading"), rows)
@@ -188,13 +198,21 @@ def resume(
 
 @commands.command()
 def safe(
-    project: ProjectOption = Path(), yes: YesOption = False, as_json: JsonOption = False
+    project: ProjectOption = Path(),
+    yes: YesOption = False,
+    wait: Annotated[
+        float, typer.Option(metavar="SECONDS", help="For another process to let go of a bench.")
+    ] = 0.0,
+    as_json: JsonOption = False,
 ) -> None:
     """Ramp the pressure down, vent the gas, and switch the source and RF off."""
     from corebench.app.commands._terminal import bench_at_terminal
 
     with bench_at_terminal(project, yes=yes) as bench:
         say("Making the bench safe. A cell under pressure takes some minutes.")
+        deadline = time.monotonic() + wait
+        while time.monotonic() < deadline and bench.in_use():
+            time.sleep(0.2)
         done = bench.safe()
     if as_json:
         print_json({"safe": True, "done": done})

@@ -59,6 +59,7 @@ class Page:
         self._show_status()
         # Each has a timer of its own, so that a slow screen holds up neither prompts nor others.
         ui.timer(_TICK, self._show_status)
+        ui.timer(2.0, self._desk.look_around)
         for name in _TABS:
             ui.timer(_TICK, lambda name=name: self._refresh(name))
 
@@ -134,6 +135,8 @@ def _state(status: Status, folder: Path) -> tuple[str, str]:
         return f"{status.title}: {status.progress:.0%}", "busy"
     if (left := status.pressure_left) is not None:
         return f"The cell still holds {left.m_as('psi'):.0f} psi. Resume its run, or Stop.", "doubt"
+    if status.elsewhere:
+        return f"In use by another process: {', '.join(status.elsewhere)}.", "busy"
     if outcome := status.outcome:
         return f"{outcome.time:%H:%M} · {worded(outcome.text, folder)}", outcome.tone
     return "Idle", "plain"

@@ -8,10 +8,9 @@ from dataclasses import asdict
 from pathlib import Path
 from types import TracebackType
 
-from filelock import FileLock, Timeout
-
-from corebench.config.errors import InputError, StorageError
-from corebench.formats.durable import sync_folder, write_atomically
+from corebench.config.errors import InputError, StorageError, cause_of
+from corebench.formats.durable import remove, sync_folder, write_atomically
+from corebench.formats.locks import Lock
 from corebench.formats.runs._hdf5 import Hdf5Writer, is_hdf5, read_entries
 from corebench.formats.runs.entries import (
     Entry,
@@ -50,7 +49,7 @@ def read_run(path: Path | str) -> Run:
         try:
             with _locked(path):
                 _recover(path)
-        except Timeout:
+        except TimeoutError:
             with suppress(FileNotFoundError):  # it was closed just now
                 return assemble(path, _journal_entries(path), "running")
         except OSError:  # a read-only or full disk: the journal still has it all
@@ -65,7 +64,7 @@ class RunWriter:
     SystemExit, or as ``failed`` on any other error, with the traceback.
     """
 
-    def __init__(self, path: Path, lock: FileLock, entries: list[Entry]) -> None:
+    def __init__(self, path: Path, lock: Lock, entries: list[Entry]) -> None:
         self.path = path
         self.count = sum(entry.part == "record" for entry in entries)
         self._lock = lock
@@ -138,7 +137,7 @@ class RunWriter:
             self._open = False
             self._journal.close()
             self._file.abandon()
-            _release(self._lock)
+            self._lock.release(tidy=True)
 
     def _store(self, entry: Entry) -> None:
         in_step, self._in_step = self._in_step, False
@@ -168,8 +167,9 @@ def _storing(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, RuntimeError) as error:  # h5py raises both
+        cause = cause_of(error) if isinstance(error, OSError) else error
         raise StorageError(
-            f"{path} cannot be written: {error}. Every record announced so far is kept"
+            f"{path} cannot be written: {cause}. Every record announced so far is kept"
         ) from error
 
 
@@ -179,16 +179,8 @@ def _require_space(path: Path, size: int) -> None:
         raise OSError("the disk is full; free some space, then use `corebench resume`")
 
 
-def _acquire(path: Path, wait: float) -> FileLock:
-    lock = FileLock(path.with_name(path.name + ".lock"), thread_local=False)
-    lock.acquire(timeout=wait)
-    return lock
-
-
-def _release(lock: FileLock) -> None:
-    lock.release()
-    with suppress(OSError):
-        Path(lock.lock_file).unlink()
+def _acquire(path: Path, wait: float) -> Lock:
+    return Lock(path.with_name(path.name + ".lock"), wait)
 
 
 @contextmanager
@@ -197,20 +189,22 @@ def _locked(path: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        _release(lock)
+        lock.release(tidy=True)
 
 
 @contextmanager
-def _claimed(path: Path) -> Iterator[FileLock]:
+def _claimed(path: Path) -> Iterator[Lock]:
     """Lock a run for a writer, which keeps the lock unless it fails to start."""
     try:
         lock = _acquire(path, wait=2)
-    except Timeout as error:
-        raise InputError(f"{path} is being written by another process") from error
+    except TimeoutError as error:
+        raise InputError(f"{path} is being written by another process. {error}") from error
+    except OSError as error:
+        raise StorageError(f"{path} cannot be written: {cause_of(error)}") from error
     try:
         yield lock
     except BaseException:
-        _release(lock)
+        lock.release(tidy=True)
         raise
 
 
@@ -239,5 +233,5 @@ def _recover(path: Path) -> None:
 
 def _drop_journal(path: Path) -> None:
     sync_folder(path.parent)  # the run's name must be durable before the journal's goes
-    journal_path(path).unlink()
+    remove(journal_path(path))
     sync_folder(path.parent)

@@ -24,6 +24,9 @@ class ScopeOptions(VisaOptions):
     channel: Annotated[int, Field(ge=1, le=4)] = 1
     trigger_channel: Annotated[int, Field(ge=1, le=4)] = 2
     trigger_level: Voltage = Q("1 V")
+    probe_factor: Annotated[float, Field(gt=0)] = (
+        1.0  # of the signal's channel; 10 for a 10:1 probe
+    )
 
 
 class ScpiInstrument(Instrument):

@@ -75,14 +75,27 @@ class IscoPump(Pump):
         self._tell(f"PRESS={_psi(pressure):.1f}")
 
     def state(self) -> PumpState:
-        match = self._ask("G&", r"[^=]*= *([-+]?\d+) *,(?:[^,]*,){10} *(\w) *, *\w *, *(\S) *,.*")
+        fields = self._everything()
         counts_per_psi = 2.5 if re.search(r"\b65D", self._identity.split(";")[0]) else 5.0
-        pressure = Q(int(match[1]) / counts_per_psi, "psi")
-        return PumpState(pressure, match[2] in "RE", _PROBLEMS.get(match[3], ""))
+        pressure = Q(int(fields[0]) / counts_per_psi, "psi")
+        delivered = Q(-int(fields[10]) / 1e6, "cm3")  # it states what is left, in nL
+        return PumpState(pressure, fields[11] in "RE", _PROBLEMS.get(fields[13], ""), delivered)
 
     def stop(self) -> None:
-        for message in ("REMOTE", "STOP", "LOCAL"):  # in local mode it refuses even STOP
-            self._tell(message)
+        self._tell("REMOTE")  # in local mode it refuses even STOP
+        self._tell("STOP")
+        fields = self._everything()
+        if any(fields[place] in ("R", "F", "H", "E") for place in (16, 21)):
+            self.setup.report(
+                "The controller stays in remote mode: LOCAL would stop its other pumps."
+            )
+        else:
+            self._tell("LOCAL")
+
+    def _everything(self) -> list[str]:
+        layout = r"[^=]*=( *[-+]?\d+ *,(?:[^,]*,){9} *[-+]?\d+ *, *\w *, *\w *, *\S *,.*)"
+        fields = [field.strip() for field in self._ask("G&", layout)[1].split(",")]
+        return fields + [""] * (27 - len(fields))
 
     def _is_in_psi(self) -> bool:
         return "PSI" in self._ask("UNITSA", r"[^=,]*=([^,]*),.*")[1].upper()

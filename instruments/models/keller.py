@@ -29,13 +29,13 @@ class KellerGauge(Gauge):
     class Options(DriverOptions):
         reads: Literal["absolute", "gauge"]  # the bus cannot tell us
         unit: Annotated[int, Field(ge=1, le=250)] = 250
-        echo: bool = False  # some RS-485 converters repeat the request
+        echo: bool = False  # not needed: a converter that repeats the request is detected
         baud: int = 9600
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self.link = SerialLink(setup, self._initialise, baud=self.options.baud)
-        self._version = ""
+        self._version, self._echoes = "", False
 
     def identify(self) -> str:
         serial = int.from_bytes(self.link.attempt(lambda: self._call(_SERIAL_NUMBER, b"", 4)))
@@ -59,7 +59,7 @@ class KellerGauge(Gauge):
     def _call(self, function: int, data: bytes, size: int) -> bytes:
         request = with_crc(bytes([self.options.unit, function]) + data)
         self.link.write(request)
-        if self.options.echo and self.link.read(len(request)) != request:
+        if self._echoes and self.link.read(len(request)) != request:
             raise LinkError("the converter's echo differs from the request")
         head = self.link.read(2)
         refused = head[1] == function + 128
@@ -74,11 +74,14 @@ class KellerGauge(Gauge):
 
     def _initialise(self) -> None:
         """Frames have no ending, so slide along the bytes until the reply's checksum fits."""
-        self.link.write(with_crc(bytes([self.options.unit, _INITIALISE])))
-        reply = self.link.read(10)
+        request = with_crc(bytes([self.options.unit, _INITIALISE]))
+        self.link.write(request)
+        heard = self.link.read(10)
         for _ in range(200):
+            reply = heard[-10:]
             if reply[1] == _INITIALISE and with_crc(reply[:-2]) == reply:
                 self._version = "{}.{}-{}.{}".format(*reply[2:6])
+                self._echoes = heard[:-10].endswith(request)
                 return
-            reply = reply[1:] + self.link.read(1)
+            heard += self.link.read(1)
         raise LinkError("it does not speak the Keller bus protocol")

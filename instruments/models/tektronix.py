@@ -37,9 +37,12 @@ class TektronixScope(ScpiInstrument, Scope):
         signal, trigger = f"CH{self.options.channel}", f"CH{self.options.trigger_channel}"
         window, level = capture.window.m_as("s"), self.options.trigger_level.m_as("V")
         per_division = min(max(capture.full_scale.m_as("V") / _HALF_SCREEN, 1e-3), 10)
+        self._tell(":HEAD 0", ":ACQ:STATE 0")
+        for channel, factor in ((signal, self.options.probe_factor), (trigger, 1)):
+            self._tell(
+                f":{channel}:PRO:GAIN {1 / factor:g}", f":{channel}:OFFS 0", f":{channel}:INV 0"
+            )
         self._tell(
-            ":HEAD 0",
-            ":ACQ:STATE 0",
             f":SEL:{signal} 1",
             f":{signal}:COUP DC",
             f":{signal}:POS 0",

@@ -45,6 +45,7 @@ class Probe:
         self.pulse_90 = random.uniform(17e-6, 23e-6)  # at half the console's output
         self.gain = random.uniform(800, 1300) * np.exp(2j * np.pi * random.random())  # per m3
         self.noise = 0.4e-6 * abs(self.gain)  # of a 20 us sample, in each part
+        self.extra_delay = random.uniform(0.5, 2.0)  # samples, beyond what its console should have
         self.load(NO_WATER)
 
     def load(self, water: Water) -> None:

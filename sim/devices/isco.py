@@ -11,7 +11,7 @@ from corebench.sim.devices.emulator import Emulator
 
 _UNITS = {"PSI": PSI, "BAR": 1e5, "KPA": 1e3, "ATM": 101_325.0}
 _RANGE = 7500 * PSI
-_IDLE_PUMP = " 0000000000,0000000000,S,L,-"
+_OTHER_PUMP = " 0000000000,0000000000,{},L,-"
 
 
 def _frame(text: str) -> bytes:
@@ -27,6 +27,7 @@ class IscoEmulator(Emulator):
         super().__init__(clock, random)
         self._pump = hydraulics
         self.units, self.remote, self.constant_pressure = "BAR", False, False
+        self.pump_b_runs = False  # for someone else
 
     def answer(self, request: bytes) -> bytes:
         text = re.sub(r"[\x00-\x1f]", "", request.decode("latin-1"))
@@ -65,6 +66,7 @@ class IscoEmulator(Emulator):
         if name in ("PRESS", "MAXPRESS", "UNITS"):
             return "" if self._set(name, operand) else "PROBLEM=INVALID OPERAND"
         self.remote = name != "LOCAL"
+        self.pump_b_runs &= name not in ("LOCAL", "STOPALL", "CLEAR")
         if name.startswith("CONST"):
             self.constant_pressure = name == "CONSTPRESS"
         elif name != "REMOTE":
@@ -96,7 +98,8 @@ class IscoEmulator(Emulator):
             flags = f"{status},{'R' if self.remote else 'L'},{'O' if pump.tripped else '-'}"
             inputs = f"{','.join([none] * 7)},11111111"
             ours = f" 0000000000,0200000000,{flags}"
-            return f"={counts},{inputs},{ours},{_IDLE_PUMP},{_IDLE_PUMP}, 0000000000,{counts},0,"
+            others = ",".join(map(_OTHER_PUMP.format, ("R" if self.pump_b_runs else "S", "S")))
+            return f"={counts},{inputs},{ours},{others}, 0000000000,{counts},0,"
         status = f"{'RUN' if pump.running else 'STOP'} {'REMOTE' if self.remote else 'LOCAL'}"
         return {
             "IDENTIFY": "SERIES=1240-021, Model 260D PUMP, REV F",

@@ -24,7 +24,9 @@ from corebench.sim.devices._scpi import (
 )
 
 RECEIVER_NOISE = 0.016  # volts in one sweep
+_UNFELT = 2e3  # Pa
 _SYNC_VOLTS = 3.3
+_AVERAGED_POINTS = 1000  # of an InfiniiVision
 _CHANNELS = (1, 2, 3, 4)
 
 
@@ -43,15 +45,32 @@ class _Scope(ScpiEmulator):
         super().__init__(clock, random)
         self.cell = cell
         self.memory = _Memory(np.zeros(10_000), 4e-3, -20e-6, 4e-9)
+        self._scene: tuple[Any, ...] = ()  # of the last sweep, whose signal is used again
+        self._felt, self._volts = 0.0, np.zeros(0)
 
     def time_to_acquire(self, source: str, level: float, sweeps: int) -> float:
         drive = self.cell.drive
         triggered = drive and source.endswith("2") and 0 < level < _SYNC_VOLTS
         return sweeps * drive.period if drive and triggered else math.inf
 
-    def acquire(self, centre: float, span: float, points: int, sweeps: int, step: float) -> None:
+    def acquire(
+        self,
+        centre: float,
+        span: float,
+        points: int,
+        sweeps: int,
+        step: float,
+        shown: tuple[float, float],
+    ) -> None:
+        """``shown`` is the factor that the channel applies, and its offset."""
         start, interval = centre - span / 2, span / points
-        volts = self.cell.signal(start + interval * np.arange(points))
+        cell = self.cell
+        cell.hydraulics.advance()
+        scene = start, interval, points, cell.specimen, cell.wave, cell.drive
+        if scene != self._scene or abs(cell.hydraulics.felt - self._felt) > _UNFELT:
+            self._scene, self._felt = scene, cell.hydraulics.felt
+            self._volts = cell.signal(start + interval * np.arange(points))
+        volts = shown[0] * self._volts - shown[1]
         noise = math.hypot(RECEIVER_NOISE, 0.6 * step) / math.sqrt(sweeps)
         codes = (volts + self.random.normal(0, noise, points)) / step
         levels = min(sweeps, 256)
@@ -90,6 +109,9 @@ class TektronixEmulator(_Scope):
             "SELect:CH{}": Switch(0),
             "CH{}:SCAle": Number(0.1, 1e-3, 10.0),
             "CH{}:POSition": Number(0.0, -5.0, 5.0),
+            "CH{}:OFFSet": Number(0.0, -100.0, 100.0),
+            "CH{}:INVert": Switch(0),
+            "CH{}:PRObe:GAIN": Number(1.0, 1e-3, 1e3),
             "CH{}:COUPling": Choice("DC AC"),
             "TRIGger:A:LEVel:CH{}": Number(0.0, -50.0, 50.0),
         }
@@ -141,7 +163,8 @@ class TektronixEmulator(_Scope):
         values = self.values
         centre = values["HOR:DEL:TIM"] * values["HOR:DEL:MOD"]
         span, step = 10 * values["HOR:SCA"], values["CH1:SCA"] / 25
-        self.acquire(centre, span, values["HOR:RECO"], self._sweeps, step)
+        shown = (-1) ** values["CH1:INV"] / values["CH1:PRO:GAIN"], values["CH1:OFFS"]
+        self.acquire(centre, span, values["HOR:RECO"], self._sweeps, step, shown)
         values["ACQ:STATE"], self._done_at = int(values["ACQ:STOPA"] != "SEQ"), None
 
     def _complete(self, _: str) -> str | None:
@@ -217,6 +240,8 @@ class InfiniiVisionEmulator(_Scope):
             "CHANnel{}:DISPlay": Switch(1),
             "CHANnel{}:SCALe": Number(5.0, 1e-3, 5.0),
             "CHANnel{}:OFFSet": Number(0.0, -50.0, 50.0),
+            "CHANnel{}:INVert": Switch(0),
+            "CHANnel{}:PROBe": Number(1.0, 0.1, 1e4),
             "CHANnel{}:COUPling": Choice("DC AC"),
         }
     )
@@ -233,6 +258,12 @@ class InfiniiVisionEmulator(_Scope):
         }
         self.reset()
 
+    def changed(self, key: str) -> None:
+        values = self.values
+        if key == "WAV:POIN" and values["ACQ:TYPE"] == "AVER" and values[key] > _AVERAGED_POINTS:
+            values[key] = _AVERAGED_POINTS
+            raise ScpiError(-222, "Data out of range")
+
     def _digitize(self, _: str) -> None:
         values = self.values
         sweeps = values["ACQ:COUN"] if values["ACQ:TYPE"] == "AVER" else 1
@@ -240,7 +271,9 @@ class InfiniiVisionEmulator(_Scope):
         self._waiting = wait == math.inf
         if not self._waiting:
             self.delay, step = wait, values["CHAN1:SCAL"] / 25
-            self.acquire(values["TIM:POS"], values["TIM:RANG"], 10_000, sweeps, step)
+            shown = (-1) ** values["CHAN1:INV"] * values["CHAN1:PROB"], values["CHAN1:OFFS"]
+            points = 10_000 if sweeps == 1 else _AVERAGED_POINTS
+            self.acquire(values["TIM:POS"], values["TIM:RANG"], points, sweeps, step, shown)
 
     def _selected(self) -> tuple[Floats, int, int, int]:
         """The codes, the step between their samples, their scale, and the code of zero volts."""

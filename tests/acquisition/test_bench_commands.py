@@ -134,7 +134,8 @@ def test_two_projects_cannot_drive_one_instrument(tmp_path):
         def intrude(event):
             if isinstance(event, RecordStored):
                 with pytest.raises(InputError) as refusal:
-                    second.check()
+                    second.acquire("cpmg", "P01")
+                assert second.check()[0].in_use
                 refusals.append(str(refusal.value))
 
         first.listeners.append(intrude)

@@ -25,8 +25,7 @@ def flags(run):
 def killed_at_1000_psi(lab):
     lab.edit("# speed = 100", "speed = 100")
     announced = lab.spawn("acquire", "ultrasonic", "--sample", "P01", records=3)
-    with pytest.raises(InputError, match="in use by another"):
-        lab.bench.check()
+    assert {state.station for state in lab.bench.check() if state.in_use} == {"ultrasonic"}
     lab.child.kill()
     lab.child.wait()
     lab.edit("speed = 100", "")

@@ -94,7 +94,7 @@ def test_a_stop_from_another_thread_aborts_the_run_and_makes_the_cell_safe(lab):
     with pytest.raises(InputError, match="busy"):
         lab.bench.check()
     with open_bench(lab.folder) as other, pytest.raises(InputError, match="in use"):
-        other.acquire("boyle", "P02")
+        other.acquire("ultrasonic", "P02")
     lab.bench.stop()
     stopped.set()
     worker.join()

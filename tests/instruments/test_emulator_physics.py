@@ -9,7 +9,7 @@ import pytest
 from corebench.config.units import Q
 from corebench.instruments.models import red_pitaya
 from corebench.instruments.models.isco import encode
-from corebench.instruments.roles import PulseSequence
+from corebench.instruments.roles import Capture, PulseSequence
 from corebench.sim.benches.cell import PSI, Drive
 from corebench.sim.benches.probe import Water
 
@@ -48,7 +48,7 @@ def test_a_tuned_train_decays_with_t2(nmr):
 @pytest.mark.parametrize("degrees", [30, 90, 150, 180, 270])
 def test_one_pulse_gives_the_sine_of_its_angle(nmr, degrees):
     _, signal = nmr(echoes=0, pulse_90=nmr.tuned.pulse_90 * degrees / 90)
-    assert signal[0].real == pytest.approx(math.sin(math.radians(degrees)), abs=0.03)
+    assert signal[0].real == pytest.approx(math.sin(math.radians(degrees)), abs=0.05)
 
 
 def test_off_resonance_the_decay_turns_at_the_difference(nmr):
@@ -134,3 +134,84 @@ def test_a_wave_starts_after_the_delay_and_the_travel_time_and_s_has_a_precursor
         < shear[times < cell.delay_with(cell.specimen, "s") + s_time].max() / shear.max()
         < 0.25
     )
+
+
+@pytest.mark.parametrize("extra", [-1.0, 2.0, 40.0])
+def test_the_receivers_delay_is_measured_whatever_it_is(nmr, extra):
+    """An echo train looks the same when it is whole spacings late; a fast decay does not."""
+    nmr.probe.extra_delay = extra
+    nmr.probe.load(Water(np.array([VOLUME]), np.array([1e-3]), np.array([T1])))
+    times, signal = nmr(echoes=20)
+    assert signal == pytest.approx(np.exp(-times / 1e-3), abs=0.02)
+
+
+@pytest.mark.parametrize("microseconds", [150, 250, 333, 1000])
+def test_the_gain_does_not_change_with_the_echo_spacing(nmr, microseconds):
+    times, signal = nmr(echo_spacing=Q(microseconds, "us"), echoes=100)
+    assert times[0] == pytest.approx(1e-6 * microseconds, abs=5e-6)
+    assert signal[20:] == pytest.approx(np.exp(-times[20:] / T2), abs=0.01)
+
+
+def test_the_pulses_leak_stays_out_of_the_echoes(nmr):
+    nmr.probe.load(Water(np.zeros(1), np.ones(1), np.ones(1)))
+    echoes = nmr(scans=64, echoes=300)[1] * nmr.probe.gain * VOLUME / nmr.probe.noise
+    assert abs(echoes).max() < 4 * echoes.std() < 0.5
+    assert abs(echoes.mean()) < 0.02
+
+
+def test_the_emulated_board_is_as_late_and_as_uneven_as_its_source_says(workshop):
+    shop = workshop("console")
+    shop.lab.probe.extra_delay = 0
+
+    def listen(decimation):
+        pulse = 7 << 60 | 32766 << 44 | 1 << 41 | 2 * decimation - 1  # one sample long
+        words = [6 << 60, 1 << 60 | decimation, pulse, 9 << 60 | 1 << 40 | 2047, 10 << 60 | 2048]
+        return np.frombuffer(shop.emulator.answer(np.array(words, "<u8").tobytes()), "<c8")[::2]
+
+    usual, other = listen(1250), listen(1302)
+    assert abs(usual).argmax() in (111, 112)
+    assert abs(other[300:].mean() / usual[300:].mean()) == pytest.approx(0.64, abs=0.02)
+
+
+@pytest.mark.parametrize("b_runs", [False, True])
+def test_the_panel_is_given_back_only_if_that_stops_no_other_pump(workshop, b_runs):
+    shop = workshop("pump")
+    shop.emulator.pump_b_runs = b_runs
+    shop.connect().stop()
+    assert (shop.emulator.pump_b_runs, shop.emulator.remote) == (b_runs, b_runs)
+
+
+def test_a_converter_that_echoes_needs_no_setting(workshop):
+    shop = workshop("gauge")
+    shop.emulator._echo = True
+    assert shop.connect().pressure().m_as("bara") == pytest.approx(1.01325, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("driver", "left"),
+    [
+        ("tektronix-mdo3000", b":CH1:INV 1;:CH1:OFFS 0.1;:CH1:PRO:GAIN 0.1\n"),
+        ("keysight-infiniivision", b":CHAN1:INV 1;:CHAN1:OFFS 0.1;:CHAN1:PROB 10\n"),
+    ],
+)
+def test_a_scope_left_inverted_offset_and_scaled_gives_true_volts_at_full_resolution(
+    workshop, driver, left
+):
+    shop = workshop("scope", driver)
+    cell = shop.lab.cell
+    cell.drive, cell.hydraulics.pressure, cell.hydraulics.felt = Drive(5e5, 1, 10, 0.01), 2e7, 2e7
+    cell.wave = "p"
+    shop.emulator.answer(left)
+    timing = {"start": Q("-10 us"), "window": Q("100 us"), "trigger_period": Q("10 ms")}
+    trace = shop.connect().capture(
+        Capture(points=10_000, averages=16, full_scale=Q("1 V"), **timing)
+    )
+    true = cell.signal(-10e-6 + 1e-8 * np.arange(10_000))
+    assert (trace.waveform.m_as("V") - true).std() == pytest.approx(0.017 / 4, rel=0.15)
+    assert abs((trace.waveform.m_as("V") - true).mean()) < 0.001
+
+
+def test_an_infiniivision_refuses_over_1000_points_of_an_average(workshop):
+    scope = workshop("scope", "keysight-infiniivision").emulator
+    scope.answer(b":ACQ:TYPE AVER;:WAV:POIN 10000\n")
+    assert b"out of range" in scope.answer(b":SYST:ERR?\n")

@@ -6,7 +6,7 @@ emulator replies, and the next command finds the pump where it was left.
 
 import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -22,46 +22,54 @@ from corebench.config.units import Q, Quantity, gauge_pa
 from corebench.formats.durable import write_atomically
 from corebench.instruments.prompts import Operator, Prompt
 from corebench.sim.benches.cell import Drive
-from corebench.sim.lab import VirtualLab
+from corebench.sim.lab import PARTS, VirtualLab
 from corebench.sim.rock.plug import VirtualPlug
 from corebench.sim.rock.well import CORED_LENGTH, CORED_TOP, VirtualWell
 
 SIMULATION_FOLDER = ".simulation"
 
 
-def _log_path(folder: Path) -> Path:
-    return folder / SIMULATION_FOLDER / "state.jsonl"
-
-
 def read_state(folder: Path) -> dict[str, Any]:
-    """The simulated instruments as the last command left them."""
-    state: dict[str, Any] = {}
-    with suppress(FileNotFoundError):
-        for line in _log_path(folder).read_bytes().splitlines():
-            with suppress(ValueError, TypeError):  # a line that a kill cut short
-                state.update(json.loads(line))
-    return state
+    """The simulated instruments as the last commands left them. Each bench has its own log."""
+    logs = []
+    for path in (folder / SIMULATION_FOLDER).glob("*.jsonl"):
+        logs.append(state := {"visit": 0})
+        with suppress(FileNotFoundError):
+            for line in path.read_bytes().splitlines():
+                with suppress(ValueError, TypeError):  # a line that a kill cut short
+                    state.update(json.loads(line))
+    logs.sort(key=lambda state: state["visit"])
+    return {part: value for state in logs for part, value in state.items()}
 
 
 class Simulation:
-    """Holds the lab for one command. The caller holds the bench's lock."""
+    """Holds the lab for one command. The caller holds the locks of its ``stations``."""
 
-    def __init__(self, folder: Path, bench: BenchSettings, clock: Clock) -> None:
+    def __init__(
+        self, folder: Path, bench: BenchSettings, clock: Clock, stations: Collection[str]
+    ) -> None:
         self._state = read_state(folder)
         self._state["visit"] = visit = self._state.get("visit", 0) + 1
-        write_atomically(_log_path(folder), f"{json.dumps(self._state)}\n".encode(), sync=False)
-        self._log = _log_path(folder).open("ab", buffering=0)
+        self._logs = []
+        for name in (name for name in stations if name in bench.stations):
+            parts = {"visit", "traffic", *bench.stations[name].instruments, *PARTS[name]}
+            own = {part: state for part, state in self._state.items() if part in parts}
+            path = folder / SIMULATION_FOLDER / f"{name}.jsonl"
+            write_atomically(path, f"{json.dumps(own)}\n".encode(), sync=False)
+            self._logs.append((parts, path.open("ab", buffering=0)))
         self.lab = VirtualLab(bench, clock, visit=visit, state=self._state, save=self._save)
 
     def close(self) -> None:
         self.lab.close()
-        self._log.close()
+        for _, log in self._logs:
+            log.close()
 
     def _save(self, part: str, state: Any) -> None:
         if self._state.get(part) != state:
             self._state[part] = state
-            with suppress(OSError, ValueError):  # a full disk does not stop a real pump either
-                self._log.write(f"{json.dumps({part: state})}\n".encode())
+            for log in (log for parts, log in self._logs if part in parts):
+                with suppress(OSError, ValueError):  # a full disk does not stop a real pump either
+                    log.write(f"{json.dumps({part: state})}\n".encode())
 
 
 class VirtualOperator:

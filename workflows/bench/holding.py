@@ -1,22 +1,16 @@
 """Holding the bench for one command: its locks, its drivers, and the signals that stop it."""
 
-import getpass
-import hashlib
 import math
-import signal
-import tempfile
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from filelock import FileLock, Timeout
-
 from corebench.acquisition.events import Listener
 from corebench.acquisition.procedure import Station
 from corebench.acquisition.session import Session
-from corebench.config.clock import Clock, StoppedError, VirtualClock
+from corebench.config.clock import Clock, VirtualClock
 from corebench.config.errors import InputError
 from corebench.config.sample import Sample
 from corebench.config.settings.bench import (
@@ -25,10 +19,12 @@ from corebench.config.settings.bench import (
     InstrumentSettings,
     load_bench,
 )
+from corebench.formats.locks import Lock, local_lock_path
 from corebench.instruments import roles
 from corebench.instruments.drivers import find_driver
 from corebench.instruments.prompts import Operator
 from corebench.instruments.roles import Instrument, Setup
+from corebench.workflows.bench._endings import awake, stopping_on_close, stopping_on_signals
 from corebench.workflows.kinds import BENCHES
 
 if TYPE_CHECKING:
@@ -39,6 +35,11 @@ _ROLES = {
     "console": roles.Relaxometer, "pump": roles.Pump, "source": roles.Source, "scope": roles.Scope,
     "switch": roles.Relays,
 }  # fmt: skip
+_LOCK_WAIT = 1.0  # seconds: long enough for another process's check
+
+
+class InUseError(InputError):
+    """Another process holds the bench."""
 
 
 class Rig:
@@ -123,7 +124,7 @@ class Rig:
 @contextmanager
 def hold(
     folder: Path,
-    stations: Iterable[str],
+    stations: Collection[str],
     *,
     stop: threading.Event,
     operator: Operator | None,
@@ -133,87 +134,58 @@ def hold(
     """Lock these stations against other processes, and start the emulators if it is simulated."""
     settings = load_bench(folder)
     with ExitStack() as stack:
-        for path, what in _locks(folder, settings, stations).items():
-            stack.enter_context(_locked(path, what))
+        stack.enter_context(_locked(folder, settings, stations, _LOCK_WAIT))
         clock, lab = Clock(stop), None
         if simulated := settings.simulation:
             from corebench.workflows.bench._simulation import Simulation, VirtualOperator
 
             clock = VirtualClock(stop, simulated.speed or math.inf)
-            simulation = Simulation(folder, settings, clock)
+            simulation = Simulation(folder, settings, clock, stations)
             stack.callback(simulation.close)
             lab, watcher = simulation.lab, operator if simulated.prompts else None
             operator = VirtualOperator(lab, simulated, samples, watcher)
+        else:
+            stack.enter_context(awake())
         rig = Rig(folder, settings, Session(clock, operator, listeners), lab)
         stack.callback(rig.close)
-        stack.enter_context(_stopping_on_signals(rig.session))
+        stack.enter_context(stopping_on_signals(rig.session))
+        stack.enter_context(stopping_on_close(rig.session, folder))
         yield rig
+
+
+def in_use(folder: Path, settings: BenchSettings, station: str) -> bool:
+    try:
+        with _locked(folder, settings, [station], 0):
+            return False
+    except InUseError:
+        return True
 
 
 def _locks(folder: Path, settings: BenchSettings, stations: Iterable[str]) -> dict[Path, str]:
     """A real instrument is locked by its address, since several projects may share it."""
-    if settings.simulation:
-        return {folder / ".simulation" / "bench.lock": "the simulated bench"}
-    try:
-        user = getpass.getuser()
-    except (KeyError, OSError):
-        user = "anyone"
     locks = {}
-    for station in (settings.stations[name] for name in stations if name in settings.stations):
-        for name, instrument in station.instruments.items():
+    for table in (name for name in stations if name in settings.stations):
+        if settings.simulation:
+            locks[folder / ".simulation" / f"{table}.lock"] = f"the simulated {table} bench"
+        for name, instrument in settings.stations[table].instruments.items():
             if address := instrument.address:
                 device = str(Path(address).resolve()) if address.startswith("/") else address
-                digest = hashlib.sha256(f"{user} {device.upper()}".encode()).hexdigest()[:16]
-                locks[Path(tempfile.gettempdir()) / f"corebench-{digest}.lock"] = (
-                    f"the {name} ({address})"
-                )
+                locks[local_lock_path(device.upper())] = f"the {name} ({address})"
     return locks
 
 
 @contextmanager
-def _locked(path: Path, what: str) -> Iterator[None]:
-    """The operating system drops this lock when its process dies."""
-    path.parent.mkdir(exist_ok=True)
-    lock = FileLock(path, thread_local=False)
-    try:
-        lock.acquire(timeout=0.3)
-    except Timeout as error:
-        raise InputError(
-            f"{what} is in use by another corebench process; wait for it, or stop it with Ctrl-C, "
-            "which makes the bench safe"
-        ) from error
-    try:
+def _locked(
+    folder: Path, settings: BenchSettings, stations: Iterable[str], wait: float
+) -> Iterator[None]:
+    with ExitStack() as stack:
+        for path, what in _locks(folder, settings, stations).items():
+            path.parent.mkdir(exist_ok=True)
+            try:
+                stack.callback(Lock(path, wait).release)
+            except TimeoutError as error:
+                raise InUseError(
+                    f"{what} is in use by another corebench process; wait for it, or stop it with "
+                    "Ctrl-C, which makes the bench safe"
+                ) from error
         yield
-    finally:
-        lock.release()
-
-
-@contextmanager
-def _stopping_on_signals(session: Session) -> Iterator[None]:
-    """Turn a signal into a stop request, and let it act only once the bench is safe."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    received: list[int] = []
-
-    def request_stop(number: int, _: object) -> None:
-        received.append(number)
-        if len(received) == 1:
-            session.clock.stop.set()
-        if session.prompting:  # nothing else interrupts a wait at the keyboard
-            session.clock.check()
-
-    names = ["SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP"]
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
-    before = {number: signal.signal(number, request_stop) for number in numbers}
-    try:
-        yield
-    except StoppedError:
-        if not received:
-            raise
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
-    if received:
-        raise KeyboardInterrupt if received[0] == signal.SIGINT else SystemExit(128 + received[0])

@@ -4,6 +4,7 @@ Pages only read `Desk.status` and `Desk.live`, so closing one, or a slow one, ch
 """
 
 import logging
+import re
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -17,7 +18,7 @@ from typing import Any, Literal, TypeAlias
 
 from corebench.app.console.models._live import Live
 from corebench.config.clock import GLANCE
-from corebench.config.errors import CorebenchError, InputError
+from corebench.config.errors import CorebenchError, InputError, cause_of
 from corebench.config.settings.bench import load_bench
 from corebench.config.units import Q, Quantity, magnitude
 from corebench.workflows import measure
@@ -53,6 +54,7 @@ class Status:
     checked: datetime | None = None
     checking: bool = False
     pressure_left: Quantity | None = None  # in the cell, if the last check found it above rest
+    elsewhere: Sequence[str] = ()  # the benches that another process holds
     changes: int = 0  # counts whatever may have changed the project's runs
 
 
@@ -61,7 +63,7 @@ def explain(error: BaseException) -> str:
     if isinstance(error, CorebenchError):
         return "\n".join([str(error), *getattr(error, "__notes__", [])])
     if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
+        return f"{error.filename}: {cause_of(error)}"
     _log.error("unexpected error", exc_info=error)
     return f"Unexpected error: {error!r}. The console's terminal has the details."
 
@@ -111,6 +113,14 @@ class Desk:
             if not self.busy and not self.status.checking:
                 self._set(checking=True)
                 self._submit(self._check)
+
+    def look_around(self) -> None:
+        """Check again if another process has taken a bench, or let go of one."""
+        with self._lock, suppress(InputError, OSError):
+            idle = not self.busy and not self.status.checking
+            if idle and (elsewhere := self.bench.in_use()) != list(self.status.elsewhere):
+                self._set(elsewhere=elsewhere, outcome=None, pressure_left=None)
+                self.check()
 
     def stop(self) -> None:
         """End the run, if there is one, and then make every station safe."""
@@ -179,7 +189,7 @@ class Desk:
             self.bench.stop()  # a check that is under way
             self._runs, self._begun, self.live = runs, 0, None
             self._set(activity="measuring", title="Starting", step="", outcome=None)
-            self._set(progress=0.0, remaining=None)
+            self._set(progress=0.0, remaining=None, pressure_left=None)
             self._submit(partial(self._perform, job))
 
     def _submit(self, work: Callable[[], None]) -> None:
@@ -219,6 +229,8 @@ class Desk:
         try:
             outcome = self._say(f"The bench is safe: {', '.join(self.bench.safe())}.", "good")
             self._set(alarm="")
+        except measure.BusyError as error:
+            outcome = self._say(explain(error), "doubt")
         except Exception as error:
             outcome = self._say(explain(error), "bad")
             self._raise_alarm(outcome.text)
@@ -227,6 +239,8 @@ class Desk:
             self._rest()
 
     def _raise_alarm(self, cause: str) -> None:
+        """What was done is left out, since it may not stay true for as long as the alarm does."""
+        cause = re.sub(r"\n *done: .*", "", cause)
         self._set(alarm=cause if _UNSAFE in cause else f"{_UNSAFE}. {cause}")
 
     def _rest(self) -> None:
@@ -238,7 +252,9 @@ class Desk:
             if not self.busy and not self._closing.is_set():
                 found = self.bench.check()
                 left = next((state.pressure for state in found if state.pressure_left), None)
+                elsewhere = list(dict.fromkeys(s.station for s in found if s.in_use))
                 self._set(instruments=found, checked=datetime.now(), pressure_left=left)
+                self._set(elsewhere=elsewhere)
         except StoppedError:
             pass
         except Exception as error:

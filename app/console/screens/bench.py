@@ -60,7 +60,7 @@ class BenchScreen:
             text, tone = "by hand", "plain"
         elif state.pressure_left:
             tone = "doubt"
-        if in_use:  # what the last check read no longer holds
+        if in_use or state.in_use:  # what the last check read no longer holds
             text, tone = "in use", "busy"
         with box("instrument"):
             with box("line"):
