@@ -13,6 +13,7 @@ from corebench.acquisition.session import Load, Session
 from corebench.config.calibration import Calibration
 from corebench.config.errors import InstrumentError
 from corebench.formats.runs import Record
+from corebench.instruments.prompts import Prompt
 from corebench.instruments.roles import Instrument
 
 RecipeT = TypeVar("RecipeT")
@@ -45,6 +46,20 @@ class Station(ABC):
     def mount(self, load: Load) -> None:
         """Make it safe to open, and have the operator load it."""
         self.session.ask_for(load)
+        if self.settings.ask_length and load.sample:
+            self.read_by_hand("loaded_length", f"Give the caliper length of {load.sample}.", load)
+
+    def read_by_hand(self, name: str, text: str, load: Load, place: str = "") -> bool:
+        """A length or a temperature, as ``name`` ends."""
+        topic = name.rpartition("_")[2]
+        prompt = Prompt(
+            text=text,
+            topic=topic,
+            details={"place": place or load.place},
+            unit="mm" if topic == "length" else "degC",
+            optional=True,
+        )
+        return self.session.read_if_able(name, prompt)
 
     @abstractmethod
     def safe_actions(self) -> dict[str, Callable[[], None]]:

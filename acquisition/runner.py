@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from corebench.acquisition.events import (
@@ -108,6 +109,8 @@ def _take_steps(
         if step.load and step.load != session.loaded:
             procedure.station.mount(step.load)
         record = _take(procedure, step)
+        if step.load and session.readings:
+            record = replace(record, data={**record.data, **session.readings})
         index = writer.append(record)
         procedure.learn(record)
         spent += step.seconds

@@ -11,7 +11,7 @@ from corebench.acquisition.events import Event, Listener, Notice, Reading
 from corebench.config.clock import Clock
 from corebench.config.errors import InputError, StorageError
 from corebench.config.settings.recipes import LengthStandard, VolumeStandard
-from corebench.config.units import Q, Quantity
+from corebench.config.units import Q, Quantity, magnitude
 from corebench.formats.runs import RunWriter
 from corebench.instruments.prompts import Operator, Prompt
 
@@ -43,6 +43,7 @@ class Session:
         self.attended = operator is not None
         self.writer: RunWriter | None = None
         self.loaded: Load | None = None
+        self.readings: dict[str, Quantity] = {}  # taken by hand of what is loaded
         self.prompting = False
         self._operator, self._listeners = operator, listeners
         self._began = clock.now()
@@ -71,7 +72,7 @@ class Session:
         self.note(text, "warning")
 
     def ask_for(self, load: Load, text: str = "") -> None:
-        self.loaded = None
+        self.loaded, self.readings = None, {}
         details = {name: getattr(load, name) for name in ("place", "sample", "standard", "state")}
         self.ask(text or load.text, "load", **details)
         self.loaded = load
@@ -91,6 +92,14 @@ class Session:
             raise InputError(f"nobody is there to answer {prompt.text!r}; leave out --yes")
         with self._waiting(prompt) as cancellable:
             return self._operator.enter(cancellable)
+
+    def read_if_able(self, name: str, prompt: Prompt) -> bool:
+        """Keep a reading with the load's records. A run can do without it."""
+        try:
+            self.readings[name] = Q(magnitude(self.enter(prompt), prompt.unit, name), prompt.unit)
+        except InputError:
+            self.note(f"The {name.replace('_', ' ')} is not recorded.")
+        return name in self.readings
 
     @contextmanager
     def _waiting(self, prompt: Prompt) -> Iterator[Prompt]:

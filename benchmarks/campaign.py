@@ -3,7 +3,8 @@
     python benchmarks/campaign.py [--cases 500] [--seed 0] [--jobs 1] [--first 0] [--only TROUBLE]
 
 Each run is measured by a child process, which is killed, terminated, cut off from power or given a
-faulty link. The seed fixes each case, but not exactly where in the run a kill lands.
+faulty link. Or it is stopped with a pulser that a person must switch off, or killed under load
+while another process works a second bench. The seed fixes each case, but not where a kill lands.
 Exits with 1 if any promise is broken.
 """
 
@@ -33,8 +34,15 @@ from _campaign_judge import Judge  # noqa: E402
 from corebench.config.errors import CorebenchError  # noqa: E402
 from corebench.formats.runs import is_run, read_run  # noqa: E402
 from corebench.formats.runs.entries import record_entry  # noqa: E402
+from corebench.sim.benches.cell import PSI  # noqa: E402
 from corebench.workflows.bench._simulation import read_state  # noqa: E402
-from corebench.workflows.measure import RecordStored, UnsafeError, open_bench  # noqa: E402
+from corebench.workflows.measure import (  # noqa: E402
+    BusyError,
+    RecordStored,
+    StoppedError,
+    UnsafeError,
+    open_bench,
+)
 from corebench.workflows.process import process  # noqa: E402
 from corebench.workflows.projects import init  # noqa: E402
 
@@ -48,6 +56,8 @@ TROUBLES = (
     "power cut",
     *LINK_FAULTS[4:],
     "terminate",
+    "manual pulser",
+    "in use",
 )
 KINDS = ("boyle", "cpmg", "ir", "ultrasonic")
 PROMISES = (
@@ -114,6 +124,33 @@ def measure(folder, kind, sample, run, disk, pipe):
             pipe.send(("unsafe" if isinstance(error, UnsafeError) else "error", str(error)))
 
 
+def occupy(folder, pipe):
+    """A child that keeps the porosimeter in the middle of a run until its parent says."""
+
+    def wait(event):
+        if isinstance(event, RecordStored) and event.index == 0:
+            pipe.send("measuring")
+            pipe.recv()
+
+    with open_bench(folder, listeners=[wait]) as bench:
+        bench.acquire("boyle", "P12")
+
+
+class Absent:
+    """An operator who stops the run after some records, and comes back only to the pulser."""
+
+    def __init__(self, folder, records):
+        self.folder, self.records, self.bench, self.waiting_psi = folder, records, None, []
+
+    def __call__(self, event):
+        if isinstance(event, RecordStored) and event.index == self.records:
+            self.bench.stop()
+
+    def confirm(self, prompt):
+        if prompt.topic == "pulser" and prompt.details["burst"] is None:
+            self.waiting_psi.append(read_state(self.folder)["hydraulics"]["pressure"] / PSI)
+
+
 class Case:
     def __init__(self, lab, usual, scratch, options, number):
         self.random = random.Random(f"{options.seed} {number}")
@@ -121,6 +158,7 @@ class Case:
         self.folder = scratch / "project"
         self.trouble = options.only or TROUBLES[number % len(TROUBLES)]
         kinds = {"busy": ("ultrasonic", "ultrasonic", "boyle"), "checksum": ("boyle", "ultrasonic")}
+        kinds |= dict.fromkeys(("manual pulser", "in use"), ("ultrasonic",))
         self.kind = self.random.choice(kinds.get(self.trouble, (*KINDS, "boyle", "ultrasonic")))
         self.sample = f"P{self.random.randint(1, 11):02d}"
         self.run = self.folder / "runs" / f"{self.sample}-{self.kind}-001.h5"
@@ -132,9 +170,12 @@ class Case:
             self.crash_until_it_lands()
             if self.random.random() < 0.4:  # and again, while it recovers and resumes
                 self.crash(self.seconds / 2)
+        elif self.trouble == "in use":
+            self.crash_until_it_lands()
+            self.make_safe_beside_another_process()
         else:
             self.start_afresh()
-            self.fail_a_link()
+            self.stop_a_manual_pulser() if self.trouble == "manual pulser" else self.fail_a_link()
         if self.trouble in CRASHES[:2] and self.random.random() < 0.5:
             with open_bench(self.folder) as bench:
                 bench.safe()
@@ -171,6 +212,41 @@ class Case:
         if self.trouble == "terminate" and os.name != "nt":
             self.fail("left unsafe", Judge(self.folder, self.sample).hazards(self.kind))
         return True
+
+    def stop_a_manual_pulser(self):
+        changes = {'"keysight-33500" ': '"manual-pulser" ', "# prompts =": "prompts ="}
+        edit(self.folder / "bench.toml", changes)
+        person = Absent(self.folder, self.random.randint(0, 22))
+        with open_bench(self.folder, operator=person, listeners=[person]) as person.bench:
+            try:
+                person.bench.acquire(self.kind, self.sample)
+            except StoppedError:
+                self.counts["injected"] += 1
+        waited = [f"{psi:.0f} psi waited for a person" for psi in person.waiting_psi if psi > 40]
+        self.fail("left unsafe", waited if person.waiting_psi else ["the pulser was left on"])
+
+    def make_safe_beside_another_process(self):
+        loaded = "cell under pressure" in Judge(self.folder, self.sample).hazards(self.kind)
+        ours, theirs = CONTEXT.Pipe()
+        other = CONTEXT.Process(target=occupy, args=(self.folder, theirs))
+        other.start()
+        ours.recv()
+        with open_bench(self.folder) as bench:
+            states = bench.check()
+            told = {s.station for s in states if s.in_use} == {"porosimeter"}
+            hidden = loaded and not any(state.pressure_left for state in states)
+            try:
+                bench.safe()
+                told = False
+            except BusyError:
+                pass
+        ours.send("go on")
+        other.join()
+        self.fail("left unsafe", ["check hid the pressure"] * hidden)
+        self.fail("left unsafe", Judge(self.folder, self.sample).hazards(self.kind))
+        self.fail(
+            "incomplete", ["the other run was missed or harmed"] * (not told or other.exitcode != 0)
+        )
 
     def fail_a_link(self):
         names = list(self.requests)

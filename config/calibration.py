@@ -20,6 +20,7 @@ class Fit(Settings):
     correlations: dict[str, float] = {}  # by "name,name"
     conditions: dict[str, str | float] = {}  # that a run must share, such as the receiver gain
     flags: list[str] = []
+    objections: list[str] = []  # reasons to think that the standards were not what they should be
 
     def estimate(self, name: str) -> Estimate:
         if name not in self.constants:
@@ -39,3 +40,39 @@ class Calibration(Fit):
     kind: str  # as in `corebench calibrate`
     date: datetime
     checksum: str = ""  # of the run on standards; empty for one that a vendor's file stated
+    held: bool = False  # out of force, for its objections
+
+
+class Checked(Settings):
+    """A standard's known value against what the calibration made of it."""
+
+    name: str
+    error: float
+    limit: float  # of the error, either way
+    unit: str
+
+    @property
+    def passed(self) -> bool:
+        return abs(self.error) <= self.limit
+
+
+class Check(Settings):
+    """A run on a check standard."""
+
+    id: str
+    kind: str
+    date: datetime
+    calibration: str  # the id of the one that it tested
+    results: list[Checked]
+
+    @property
+    def passed(self) -> bool:
+        return all(result.passed for result in self.results)
+
+    @property
+    def failures(self) -> str:
+        return "; ".join(
+            f"its {r.name} is {r.error:+.3g} {r.unit} off, where {r.limit:.2g} is allowed"
+            for r in self.results
+            if not r.passed
+        )

@@ -59,6 +59,7 @@ Duration = Annotated[Quantity, in_units_of("s"), AS_TEXT]
 Delay = Annotated[Quantity, in_units_of("s", zero=True), AS_TEXT]
 Frequency = Annotated[Quantity, in_units_of("Hz"), AS_TEXT]
 Temperature = Annotated[Quantity, in_units_of("K"), AS_TEXT]
+Salinity = Annotated[Quantity, in_units_of("ppm", zero=True), AS_TEXT]
 Modulus = Annotated[Quantity, in_units_of("Pa"), AS_TEXT]
 Stress = Annotated[Quantity, PlainValidator(_stress), AS_TEXT]  # read with gauge_pa
 GasPressure = Annotated[Quantity, PlainValidator(_gas_pressure), AS_TEXT]  # read with absolute_pa

@@ -21,6 +21,7 @@ class Prompt:
     topic: str
     details: Mapping[str, Any] = field(default_factory=dict)
     unit: str = ""  # of an entry
+    optional: bool = False  # `enter` may raise InputError to go on without it
     cancelled: threading.Event = field(default_factory=threading.Event)  # set by a stop request
 
 

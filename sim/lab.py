@@ -1,8 +1,10 @@
 """The virtual laboratory: three benches, their emulators, and the hands that load them."""
 
+import math
 import threading
 import zlib
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +17,7 @@ from corebench.config.settings.recipes import LengthStandard, VolumeStandard
 from corebench.config.units import ATMOSPHERE_PA
 from corebench.sim.benches.cell import PSI, Cell, Specimen
 from corebench.sim.benches.gas import GasRig
-from corebench.sim.benches.probe import NO_WATER, Probe, Water
+from corebench.sim.benches.probe import NO_WATER, PROBE_KELVIN, Probe, Water, coil_slices
 from corebench.sim.devices.emulator import Emulator
 from corebench.sim.devices.generator import GeneratorEmulator
 from corebench.sim.devices.isco import IscoEmulator
@@ -29,8 +31,9 @@ from corebench.sim.devices.red_pitaya import RedPitayaEmulator
 from corebench.sim.devices.scopes import InfiniiVisionEmulator, TektronixEmulator
 from corebench.sim.devices.spinsolve import SpinsolveEmulator
 from corebench.sim.devices.wire import Wire
-from corebench.sim.rock.plug import T2_GRID, StressLaw, VirtualPlug
+from corebench.sim.rock.plug import SEAWATER, T2_GRID, StressLaw, VirtualPlug, brine_density
 from corebench.sim.rock.well import MILLIDARCY
+from corebench.sim.troubles import sizes_of
 
 Content = VirtualPlug | VolumeStandard | LengthStandard | None
 
@@ -65,6 +68,10 @@ class VirtualLab:
         self.probe = Probe(self._random("probe"))
         self.cell = Cell(clock, self._random("cell"))
         self.balance = BalanceEmulator(clock, self._noise)
+        self.troubles = sizes_of(settings.troubles)
+        self.rig.holder_excess = self.troubles["warm-holder"]
+        self.probe.larmor += 1e3 * self.troubles["magnet-drift"]
+        self._contents: dict[str, Content] = {}
         self.wires: dict[str, Wire] = {}
         self._mounted: dict[str, Any] = {"name": "", "peaks": {}}
         for station in bench.stations.values():
@@ -80,15 +87,34 @@ class VirtualLab:
 
     def load(self, place: str, content: Content, *, desaturated: bool = False) -> None:
         """Put a plug or a standard on the balance, or in the cup, hassler, probe or cell."""
+        if isinstance(content, VirtualPlug):
+            content = replace(content, chipped=self.troubles["chipped-plug"])
         with self._lock:
+            self._contents[place] = content
             if place == "balance":
-                self.balance.load(content.dry_mass if isinstance(content, VirtualPlug) else 0.0)
+                self.balance.load(self._mass(content))
             elif place == "probe":
                 self.probe.load(self._water(content, desaturated))
             elif place == "cell":
                 self._mount(content)
             else:
                 self._fill_holder(place, content)
+
+    def happens(self, chance: float) -> bool:
+        return bool(chance and self._noise.random() < chance)
+
+    def thermometer(self, place: str) -> float:
+        """What one held to the holder, the reference cell or what is in the probe shows."""
+        bench = self._bench.nmr if place == "probe" else self._bench.porosimeter
+        error = self._noise.normal(0, bench.temperature_sd.m_as("delta_degC") if bench else 0)
+        if place == "probe":
+            return float(self.probe.water.kelvin + error)
+        return float(self.rig.temperature() + self.rig.holder_excess * (place != "gauge") + error)
+
+    def caliper(self, place: str) -> float:
+        content = self._contents.get(place)
+        length = content.length if isinstance(content, VirtualPlug) else 0.0
+        return float(length + self._noise.normal(0, 0.02e-3))
 
     def pump_by_hand(self, pascals: float) -> None:
         hydraulics = self.cell.hydraulics
@@ -153,12 +179,21 @@ class VirtualLab:
         waves = [wave for wave, relay in relays.items() if mask >> relay & 1]
         self.cell.wave = waves[0] if len(waves) == 1 else None
 
+    def _mass(self, content: Content) -> float:
+        if not isinstance(content, VirtualPlug):
+            return 0.0
+        wet = self.troubles["damp-plug"] * content.pore_volume
+        return content.dry_mass + brine_density(0) * wet
+
     def _fill_holder(self, holder: str, content: Content) -> None:
         if isinstance(content, VirtualPlug):
             seconds = 1 + min(8.0, (100 * MILLIDARCY / content.permeability) ** 0.5)
             if content.bulk_volume > self.rig.cup_volume:
                 raise InputError(f"{content.name} is too large for the simulated cup")
-            self.rig.load(holder, content.grain_volume, content.pore_volume, seconds)
+            wet = self.troubles["damp-plug"] * content.pore_volume
+            self.rig.load(holder, content.grain_volume + wet, content.pore_volume - wet, seconds)
+            if share := self.troubles["tight-pores"]:
+                self.rig.tighten(share, min(600, 60 / share))
             return
         volume = self._true_volume(content) if isinstance(content, VolumeStandard) else 0.0
         if volume >= self.rig.cup_volume:
@@ -167,8 +202,16 @@ class VirtualLab:
 
     def _water(self, content: Content, desaturated: bool) -> Water:
         if isinstance(content, VirtualPlug):
-            volumes = content.water_volumes(desaturated=desaturated)
-            return Water(volumes, T2_GRID, content.t1_over_t2 * T2_GRID)
+            troubles, ppm = self.troubles, self.troubles["salty-brine"] or SEAWATER
+            protons = (1 - ppm / 1e6) * brine_density(ppm) / brine_density(0)
+            uniform = (49 - troubles["long-plug"]) / 1e3 if troubles["long-plug"] else math.inf
+            return Water(
+                protons * content.water_volumes(desaturated=desaturated),
+                T2_GRID,
+                content.t1_over_t2 * T2_GRID,
+                PROBE_KELVIN - troubles["cold-plug"],
+                coil_slices(content.length, uniform, 1 - troubles["coil-loading"]),
+            )
         if isinstance(content, VolumeStandard):  # doped, so that it relaxes quickly
             return Water(np.array([self._true_volume(content)]), np.array([0.08]), np.array([0.1]))
         return NO_WATER

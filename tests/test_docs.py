@@ -47,7 +47,7 @@ def test_every_command_and_option_named_exists():
     text = "\n".join(page.read_text("utf-8") for page in PAGES)
     code = re.findall(r"(?ms)^```(?:sh|text|console)\n(.*?)^```|`([^`\n]+)`", text)
     snippets = "\n".join(fenced or inline for fenced, inline in code)
-    lines = re.findall(r"(?m)^(?:\$ )?corebench (sim serve|[a-z]+)(.*)", snippets)
+    lines = re.findall(r"(?m)^(?:\$ )?corebench (sim [a-z]+|[a-z]+)(.*)", snippets)
     assert len(lines) > 20
     for words, rest in lines:
         command = get_command(app)

@@ -14,7 +14,7 @@ from corebench.acquisition.porosimeter.station import Porosimeter
 from corebench.acquisition.procedure import Procedure, Station
 from corebench.acquisition.ultrasonic import stress_path
 from corebench.acquisition.ultrasonic.station import PressureCell
-from corebench.config.calibration import Calibration, Fit
+from corebench.config.calibration import Calibration, Checked, Fit
 from corebench.config.sample import Sample
 from corebench.config.settings import recipes
 from corebench.formats.results import Data, Result
@@ -22,11 +22,12 @@ from corebench.formats.results.nmr import Inversion, InversionSettings, TooShort
 from corebench.formats.results.porosity import Volumes
 from corebench.formats.results.ultrasonic import Picks, PickSettings
 from corebench.formats.runs import Run
-from corebench.workflows.methods.nmr.calibration import fit_nmr_calibration
+from corebench.workflows.methods.nmr.calibration import check_nmr_calibration, fit_nmr_calibration
+from corebench.workflows.methods.nmr.conditions import with_brine
 from corebench.workflows.methods.nmr.reduction import nmr_run_settings, reduce_nmr
 from corebench.workflows.methods.nmr.values import study_nmr
 from corebench.workflows.methods.plug import Drawing, Plug
-from corebench.workflows.methods.porosity.boyle import fit_boyle_calibration, reduce_boyle
+from corebench.workflows.methods.porosity import boyle as expansions
 from corebench.workflows.methods.porosity.values import study_porosity
 from corebench.workflows.methods.ultrasonic import reduction as waves
 from corebench.workflows.methods.ultrasonic.series import study_waves
@@ -40,6 +41,8 @@ class BenchType:
     station: type[Station]
     calibration: str  # as in `corebench calibrate`
     fit: Callable[[Run], Fit]
+    check: Callable[[Run, Calibration], list[Checked]]
+    steady: Mapping[str, float]  # how far a constant may move between calibrations, as a share
 
 
 @dataclass(frozen=True)
@@ -66,20 +69,31 @@ class Kind:
     in_demo: bool = False
 
 
-_GAS = BenchType("porosimeter", "Gas porosimeter", Porosimeter, "boyle", fit_boyle_calibration)
-_NMR = BenchType("nmr", "NMR relaxometer", Spectrometer, "nmr", fit_nmr_calibration)
+_GAS = BenchType(
+    "porosimeter", "Gas porosimeter", Porosimeter, "boyle",
+    expansions.fit_boyle_calibration, expansions.check_boyle_calibration,
+    {"reference_volume": 0.01, "cup_volume": 0.01, "dead_volume": 0.1},
+)  # fmt: skip
+_NMR = BenchType(
+    "nmr", "NMR relaxometer", Spectrometer, "nmr", fit_nmr_calibration, check_nmr_calibration,
+    {"gain": 0.1, "pulse_90": 0.15},
+)  # fmt: skip
 _CELL = BenchType(
-    "ultrasonic", "Ultrasonic cell", PressureCell, "ultrasonic", waves.fit_delay_calibration
-)
+    "ultrasonic", "Ultrasonic cell", PressureCell, "ultrasonic",
+    waves.fit_delay_calibration, waves.check_delay_calibration,
+    {"delay_p": 0.1, "delay_s": 0.1, "delay_s2": 0.1},
+)  # fmt: skip
 
-_VOLUMES = Method(1, reduce_boyle, TypeAdapter(Volumes), study_porosity)
+_VOLUMES = Method(2, expansions.reduce_boyle, TypeAdapter(Volumes), study_porosity)
 _SPECTRA = Method(
     1,
     reduce_nmr,
     TypeAdapter(Inversion | TooShort),
     study_nmr,
     InversionSettings,
-    lambda project, sample: nmr_run_settings(project.settings.nmr, sample.id, project.folder),
+    lambda project, sample: nmr_run_settings(
+        with_brine(project.settings), sample.id, project.folder
+    ),
 )
 _PICKS = Method(
     1, waves.reduce_ultrasonic, TypeAdapter(Picks), study_waves, PickSettings, waves.pick_settings

@@ -23,25 +23,31 @@ from corebench.acquisition.queue import Job, Queue, read_jobs
 from corebench.acquisition.runner import BusyError, UnsafeError, make_safe
 from corebench.acquisition.session import Session
 from corebench.acquisition.ultrasonic.confinement import is_loaded, psi
-from corebench.config.calibration import Calibration
+from corebench.config.calibration import Calibration, Check
 from corebench.config.clock import Clock, StoppedError
 from corebench.config.errors import InputError, InstrumentError
 from corebench.config.settings.bench import BENCH_FILE, load_bench
 from corebench.config.units import Quantity
 from corebench.formats.runs import Run, is_run, read_run
+from corebench.formats.runs.peek import peek_header
 from corebench.instruments.prompts import Operator, Prompt
 from corebench.instruments.roles import Gauge, Instrument, Pump
 from corebench.workflows.bench import runs
 from corebench.workflows.bench.holding import InUseError, Rig, hold, in_use
 from corebench.workflows.bench.runs import CalibrationState
 from corebench.workflows.kinds import BENCHES, KINDS, read_recipes
-from corebench.workflows.store.calibrations import current_calibration, store_calibration
+from corebench.workflows.store.calibrations import (
+    accept_calibration,
+    store_calibration,
+    store_check,
+)
 from corebench.workflows.store.project import SETTINGS_FILE, Project
 
 __all__ = [
     "Bench",
     "BusyError",
     "CalibrationState",
+    "Check",
     "Event",
     "InstrumentState",
     "Job",
@@ -138,14 +144,9 @@ class Bench:
 
     def calibrations(self) -> list[CalibrationState]:
         project = self._project()
-        kinds = {
-            BENCHES[name].calibration: s for name, s in load_bench(self.folder).stations.items()
-        }
         return [
-            runs.calibration_state(
-                kind, current_calibration(project, kind), station.calibration_lasts
-            )
-            for kind, station in kinds.items()
+            runs.calibration_state(project, BENCHES[name].calibration, station)
+            for name, station in load_bench(self.folder).stations.items()
         ]
 
     def plan(self, recipe: str, sample: str = "", *, overrides: Overrides = None) -> Plan:
@@ -196,12 +197,26 @@ class Bench:
             raise InputError(f"{recipe} is a calibration; use `corebench calibrate`")
         return self._measure(Job(recipe, sample, dict(overrides or {})), kind)
 
-    def calibrate(self, kind: str, *, overrides: Overrides = None) -> Calibration:
-        """Measure the standards of boyle, nmr or ultrasonic, and put the result in force."""
-        self._begin()
-        name = self.calibration_recipe(kind)
-        path = self._measure(Job(name, "", dict(overrides or {})), self.recipes()[name])
-        return store_calibration(self._project(), path)
+    def calibrate(
+        self, kind: str, *, overrides: Overrides = None, force: bool = False
+    ) -> Calibration:
+        """Measure the standards of boyle, nmr or ultrasonic, and put the result in force.
+
+        One that is far from the last, or from what is possible, is kept out of force with an
+        InputError, unless ``force`` is set.
+        """
+        path = self._measure_standards(kind, {**(overrides or {}), "check": False})
+        return store_calibration(self._project(), path, force=force)
+
+    def accept_calibration(self, kind: str) -> Calibration:
+        """Put in force the calibration that `calibrate` last refused."""
+        bench = KINDS[self.recipes()[self.calibration_recipe(kind)]].bench
+        return accept_calibration(self._project(), bench.calibration)
+
+    def check_standard(self, kind: str, *, overrides: Overrides = None) -> Check:
+        """Measure one standard, to test the calibration. Runs around a failed check are flagged."""
+        path = self._measure_standards(kind, {**(overrides or {}), "check": True})
+        return store_check(self._project(), path)
 
     def calibration_recipe(self, kind: str) -> str:
         """The name of the recipe that `calibrate` uses, for `plan` and `recipe`."""
@@ -293,6 +308,11 @@ class Bench:
             self._opened = opened = project, contents(project)
         return opened[0]
 
+    def _measure_standards(self, kind: str, overrides: dict[str, Any]) -> Path:
+        self._begin()
+        name = self.calibration_recipe(kind)
+        return self._measure(Job(name, "", overrides), self.recipes()[name])
+
     def _measure(self, job: Job, kind: str) -> Path:
         project = self._project()
         with self._hold([KINDS[kind].bench.name], project) as rig:
@@ -345,13 +365,15 @@ class Bench:
 
 def _new_path(project: Project, job: Job, kind: str) -> Path:
     if not KINDS[kind].method:
-        return project.new_calibration_path(kind)
+        recipe = read_recipes(project.folder).get(job.recipe, job.overrides)
+        return project.new_calibration_path(kind, check=runs.is_check(recipe))
     return project.new_run_path(job.sample, kind)
 
 
 def _fit_if_calibration(project: Project, path: Path, kind: str) -> None:
     if not KINDS[kind].method and not path.with_suffix(".json").exists():
-        store_calibration(project, path)
+        checks = peek_header(path)["recipe"].get("check")
+        store_check(project, path) if checks else store_calibration(project, path)
 
 
 def _state_of(rig: Rig, station: str, name: str) -> InstrumentState:

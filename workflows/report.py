@@ -181,7 +181,7 @@ def _chapters(found: Evaluation, rows: Sequence[PlugRow]) -> list[Chapter]:
         chapters.append(
             elastic.sonic_chapter(found.sonic, found.reservoir.describe(), found.time_lapse)
         )
-    return chapters + found.well.chapters
+    return chapters + found.well.chapters + found.control(rows)
 
 
 def _elastic_tables(found: Evaluation) -> list[Table]:

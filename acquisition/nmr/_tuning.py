@@ -9,6 +9,10 @@ from corebench.formats.runs import Record
 _DETECTED = 8.0  # the least ratio of a signal to its noise
 
 
+class NoSignalError(InstrumentError):
+    """A scan shows too little to tune on."""
+
+
 def fit_frequency(scan: Record) -> tuple[float, float]:
     """The frequency that explains every row of a frequency scan, and its uncertainty, in Hz.
 
@@ -34,7 +38,7 @@ def fit_frequency(scan: Record) -> tuple[float, float]:
     nearest = slow[np.abs(played - best).argmin()]
     noise = np.abs(np.diff(nearest)).std() / np.sqrt(2 - np.pi / 2) / np.sqrt(2)
     if not abs(nearest @ taper) > _DETECTED * noise * np.linalg.norm(taper):
-        raise InstrumentError(
+        raise NoSignalError(
             f"console: no signal between {played[0] / 1e6:.4f} and {played[-1] / 1e6:.4f} MHz; "
             "check that the probe holds water, and the bench's frequency"
         )
@@ -47,16 +51,17 @@ def fit_pulse(scan: Record) -> tuple[float, float]:
     """The 90-degree pulse and its uncertainty, in seconds, from A sin(90 deg x t/t90)."""
     lengths = scan.data["pulse_lengths"].m_as("s")
     starts = scan.data["signal"].magnitude[:, :20].mean(axis=1)
-    signal = (starts * np.exp(-0.5j * np.angle((starts**2).sum()))).real
-    candidates = np.geomspace(lengths[0], 1.5 * lengths[-1], 4000)
+    phased = starts * np.exp(-0.5j * np.angle((starts**2).sum()))
+    signal = phased.real
+    candidates = np.geomspace(0.7 * lengths[0], 1.5 * lengths[-1], 4000)
     shapes = np.sin(np.pi / 2 * lengths / candidates[:, None])
     amplitudes = shapes @ signal / (shapes**2).sum(axis=1)
     misfits = ((signal - amplitudes[:, None] * shapes) ** 2).sum(axis=1)
     best = int(misfits.argmin())
     pulse, amplitude = candidates[best], amplitudes[best]
-    noise = np.sqrt(misfits[best] / (len(lengths) - 2))
+    noise = np.sqrt((misfits[best] + phased.imag @ phased.imag) / (2 * len(lengths) - 3))
     if pulse > lengths[-1] / 1.2 or best == 0 or not abs(amplitude) > _DETECTED * noise / 2:
-        raise InstrumentError(
+        raise NoSignalError(
             f"console: no 90-degree pulse between {1e6 * lengths[0]:.3g} and "
             f"{1e6 * lengths[-1]:.3g} us; correct the bench's pulse_90, or the console's level"
         )

@@ -7,8 +7,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from corebench.acquisition.nmr._tuning import fit_frequency, tuning_record
-from corebench.acquisition.nmr.station import PULSE_STEPS, TUNING_SCANS, Spectrometer
+from corebench.acquisition.nmr._tuning import NoSignalError, fit_frequency, tuning_record
+from corebench.acquisition.nmr.station import (
+    PULSE_STEPS,
+    RETUNING_SCANS,
+    TUNING_SCANS,
+    Spectrometer,
+)
 from corebench.acquisition.procedure import Procedure, Step
 from corebench.acquisition.session import Load
 from corebench.analysis.nmr import Spectrum, invert_t1, invert_t2, signal_to_noise
@@ -29,7 +34,6 @@ from corebench.instruments.roles import Decay, PulseSequence
 EchoRecipeT = TypeVar("EchoRecipeT", bound=EchoRecipe)
 PlugRecipeT = TypeVar("PlugRecipeT", bound=PlugEchoRecipe)
 
-_SEARCH = Q(40, "kHz")
 _T1_OVER_T2 = 1.5  # usual in rock
 _MOST_UNPOLARISED = 0.02
 _MOST_UNRESOLVED = 0.2
@@ -37,17 +41,45 @@ _FEWEST_ECHOES = 16  # from which the noise can be told
 
 
 class _EchoRun(Procedure[Spectrometer, EchoRecipeT]):
-    _tuning: tuple[Quantity, Quantity] | None = None
-
-    def learn(self, record: Record) -> None:
-        if "pulse_90" in record.data:
-            self._tuning = record.data["frequency"], record.data["pulse_90"]
+    _tuning: Record | None = None
+    _needs_tuning = True
 
     def _best_tuning(self) -> tuple[Quantity, Quantity]:
-        if self._tuning is None and self.calibration and "pulse_90" in self.calibration.constants:
+        if self._tuning:
+            return self._tuning.data["frequency"], self._tuning.data["pulse_90"]
+        if self.calibration and "pulse_90" in self.calibration.constants:
             estimate = self.calibration.estimate
-            self._tuning = estimate("frequency").value, estimate("pulse_90").value
-        return self._tuning or (self.station.settings.frequency, self.station.settings.pulse_90)
+            return estimate("frequency").value, estimate("pulse_90").value
+        return self.station.settings.frequency, self.station.settings.pulse_90
+
+    def _retune(self) -> None:
+        """Once, and again on resuming: the magnet drifts, and each plug loads the coil."""
+        if self.station.console.turnkey or not self._needs_tuning:
+            return
+        try:
+            self._tuning = self.station.retune(*self._best_tuning(), self.recipe.recycle_delay)
+        except NoSignalError:
+            if self.calibration is None:
+                raise
+            text = "There is too little signal to tune on, so the calibration's tuning is used."
+            self.session.note(text, "flag" if self._wet() else "note")
+        else:
+            frequency, pulse = self._best_tuning()
+            self.session.note(f"Tuned to {frequency:.0f~}, and a pulse of {pulse:.2f~}.")
+        self._needs_tuning = False
+
+    def _wet(self) -> bool:
+        return True
+
+    def _tuning_seconds(self) -> float:
+        scans = 0 if self.station.console.turnkey else RETUNING_SCANS
+        return float(scans * self.recipe.recycle_delay.m_as("s"))
+
+    def _play(self, recovery_time: Quantity | None = None) -> dict[str, Quantity]:
+        """``pulse_90_sd`` is kept only where the pulse was measured on this load."""
+        self._retune()
+        data = self.station.play(self._sequence(recovery_time), self._watch)
+        return data | ({"pulse_90_sd": self._tuning.data["pulse_90_sd"]} if self._tuning else {})
 
     def _sequence(self, recovery_time: Quantity | None = None) -> PulseSequence:
         frequency, pulse_90 = self._best_tuning()
@@ -80,15 +112,12 @@ class _PlugRun(_EchoRun[PlugRecipeT]):
         text = f"Put {self.sample}, {self.recipe.state} and wiped, in the probe."
         return Load("probe", text, self.sample, state=self.recipe.state)
 
-    def _tune_if_uncalibrated(self) -> None:
-        station, rest = self.station, self.recipe.recycle_delay
-        self._best_tuning()
-        if self._tuning or station.console.turnkey or self.recipe.state == "background":
-            return
-        scan = station.scan_frequency(_SEARCH, rest)
-        tuning = tuning_record(scan, station.scan_pulse(Q(fit_frequency(scan)[0], "Hz"), rest))
-        self._tuning = frequency, pulse = tuning.data["frequency"], tuning.data["pulse_90"]
-        self.session.note(f"Tuned on the plug: {frequency:.0f~}, and a pulse of {pulse:.1f~}.")
+    def _wet(self) -> bool:
+        return self.recipe.state == "saturated"
+
+    def _retune(self) -> None:
+        if self.recipe.state != "background":
+            super()._retune()
 
     def _warn_if_unpolarised(self, spectrum: Spectrum, t1_ratio: float) -> None:
         """A component regains 1 - exp(-delay/T1) of its signal between scans."""
@@ -118,10 +147,10 @@ class CpmgRun(_PlugRun[CpmgRecipe]):
         until = f", unless signal-to-noise is {recipe.target_snr:g}" if recipe.target_snr else ""
         for index in range(math.ceil(recipe.max_scans / recipe.scans)):
             text = f"Scans {index * recipe.scans + 1} to {(index + 1) * recipe.scans}"
-            yield Step(text + (until if index else ""), seconds, self._load(), self._take)
+            text, tuning = (text + until, 0) if index else (text, self._tuning_seconds())
+            yield Step(text, seconds + tuning, self._load(), self._take)
 
     def learn(self, record: Record) -> None:
-        super().learn(record)
         scans = int(record.labels["scans"])
         self._times = record.data["echo_times"]
         self._sum = self._sum + scans * record.data["signal"].magnitude.astype(complex)
@@ -142,10 +171,7 @@ class CpmgRun(_PlugRun[CpmgRecipe]):
             self._warn_if_unpolarised(invert_t2(self._times, self._sum), _T1_OVER_T2)
 
     def _take(self) -> Record:
-        self._tune_if_uncalibrated()
-        return Record(
-            self.station.play(self._sequence(), self._watch), {"scans": self.recipe.scans}
-        )
+        return Record(self._play(), {"scans": self.recipe.scans})
 
     def _watch(self, decay: Decay) -> None:
         """The mean of the whole run so far, not only of this record."""
@@ -168,13 +194,12 @@ class RecoveryRun(_PlugRun[IrRecipe]):
             yield Step(text, count * recipe.scans * scan, self._load(), self._take_whole_curve)
             return
         ends = recipe.shortest_recovery.m_as("ms"), recipe.longest_recovery.m_as("ms")
-        for time in Q(np.geomspace(*ends, count).round(3), "ms"):
-            seconds = self._seconds(self._sequence(time))
+        for index, time in enumerate(Q(np.geomspace(*ends, count).round(3), "ms")):
+            seconds = self._seconds(self._sequence(time)) + (0 if index else self._tuning_seconds())
             text = f"Recovery time {time.magnitude:g} ms"
             yield Step(text, seconds, self._load(), partial(self._take, time))
 
     def learn(self, record: Record) -> None:
-        super().learn(record)
         times, signal = record.data["recovery_times"].m_as("s"), record.data["signal"].magnitude
         starts = signal if signal.ndim == 1 else signal[:, :4].mean(axis=1)
         self._curve += tuple(zip(times, starts, strict=True))
@@ -184,8 +209,7 @@ class RecoveryRun(_PlugRun[IrRecipe]):
         self._warn_if_unpolarised(invert_t1(Q(np.array(times), "s"), np.array(signal)), 1)
 
     def _take(self, time: Quantity) -> Record:
-        self._tune_if_uncalibrated()
-        data = self.station.play(self._sequence(time), self._watch)
+        data = self._play(time)
         signal = data["signal"].magnitude[None, :]
         if not isinstance(self.recipe, IrCpmgRecipe):
             del data["echo_times"]
@@ -215,8 +239,9 @@ class NmrCalibration(_EchoRun[NmrCalibrationRecipe]):
         standards = sorted(recipe.standards, key=lambda s: -s.volume.m_as("m3"))
         if not standards or not standards[0].volume.magnitude:
             raise InputError("list your water standards under standards, with their volumes")
-        loads = [_standard_load(standard) for standard in standards]
-        if not station.console.turnkey:  # on the largest standard
+        standards = standards[:1] if recipe.check else standards
+        loads = [_standard_load(standard, "check" * recipe.check) for standard in standards]
+        if not (station.console.turnkey or recipe.check):  # on the largest standard
             rest = recipe.recycle_delay
             row = TUNING_SCANS * rest.m_as("s")
             scan = partial(station.scan_frequency, recipe.search, rest)
@@ -230,20 +255,21 @@ class NmrCalibration(_EchoRun[NmrCalibrationRecipe]):
             yield Step(text, self._seconds(self._sequence()), load, partial(self._take, standard))
 
     def learn(self, record: Record) -> None:
-        super().learn(record)
         if record.labels["step"] in ("frequency_scan", "pulse_scan"):
             self._scans += (record,)
+        elif record.labels["step"] == "tuning":
+            self._tuning, self._needs_tuning = record, False
 
     def _scan_pulse(self) -> Record:
         frequency = Q(fit_frequency(self._scans[0])[0], "Hz")
         return self.station.scan_pulse(frequency, self.recipe.recycle_delay)
 
     def _take(self, standard: VolumeStandard) -> Record:
-        data = self.station.play(self._sequence(), self._watch)
+        data = self._play()
         data |= {"standard_volume": standard.volume, "standard_volume_sd": standard.sd}
         return Record(data, {"step": "standard", "scans": self.recipe.scans})
 
 
-def _standard_load(standard: VolumeStandard) -> Load:
+def _standard_load(standard: VolumeStandard, state: str) -> Load:
     text = f"Put the standard with {standard.volume.m_as('cm3'):g} cm3 of water in the probe."
-    return Load("probe", text, standard=standard)
+    return Load("probe", text, standard=standard, state=state)

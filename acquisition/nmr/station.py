@@ -7,8 +7,9 @@ from typing import Any, cast
 
 import numpy as np
 
+from corebench.acquisition.nmr._tuning import NoSignalError, fit_frequency, tuning_record
 from corebench.acquisition.procedure import Station
-from corebench.acquisition.session import Session
+from corebench.acquisition.session import Load, Session
 from corebench.config.errors import InputError, InstrumentError
 from corebench.config.settings.bench import SpectrometerSettings
 from corebench.config.units import Q, Quantity
@@ -18,6 +19,9 @@ from corebench.instruments.roles import Decay, Instrument, PulseSequence, Relaxo
 PULSE_STEPS = 12
 TUNING_SCANS = 2
 _FREQUENCY_STEP = 10e3
+_NEAR, _FAR = Q(10, "kHz"), Q(40, "kHz")
+_NULL = np.array([1.0, 1.7, 1.85, 2.0, 2.15, 2.3])  # in 90-degree pulses
+RETUNING_SCANS = TUNING_SCANS * (3 + _NULL.size)
 
 
 class Spectrometer(Station):
@@ -28,6 +32,15 @@ class Spectrometer(Station):
     ) -> None:
         super().__init__(settings, instruments, session)
         self.console = cast(Relaxometer, instruments["console"])
+
+    def mount(self, load: Load) -> None:
+        super().mount(load)
+        if not (self.settings.ask_temperature and (load.sample or load.standard)):
+            return
+        text = f"Read the temperature of {load.sample or 'the standard'}."
+        if self.read_by_hand("sample_temperature", text, load):
+            sd = self.settings.temperature_sd.m_as("delta_degC")
+            self.session.readings["temperature_sd"] = Q(sd, "K")
 
     def safe_actions(self) -> dict[str, Callable[[], None]]:
         return {"RF off": self.console.rf_off}
@@ -87,25 +100,42 @@ class Spectrometer(Station):
         }
         return {name: value for name, value in data.items() if value is not None}
 
-    def frequencies(self, search: Quantity) -> Quantity:
+    def frequencies(self, search: Quantity, middle: Quantity | None = None) -> Quantity:
         steps = int(np.ceil(search.m_as("Hz") / _FREQUENCY_STEP))
         offsets = _FREQUENCY_STEP * np.arange(-steps, steps + 1)
-        return Q(np.round(self.settings.frequency.m_as("Hz") + offsets), "Hz")
+        middle = self.settings.frequency if middle is None else middle
+        return Q(np.round(middle.m_as("Hz") + offsets), "Hz")
 
-    def scan_frequency(self, search: Quantity, recycle_delay: Quantity) -> Record:
-        fid, frequencies = self._fid(recycle_delay), self.frequencies(search)
+    def scan_frequency(
+        self, search: Quantity, recycle_delay: Quantity, middle: Quantity | None = None
+    ) -> Record:
+        fid, frequencies = self._fid(recycle_delay), self.frequencies(search, middle)
         data = self._scan([replace(fid, frequency=frequency) for frequency in frequencies])
         return Record(data | {"frequencies": frequencies}, {"step": "frequency_scan"})
 
-    def scan_pulse(self, frequency: Quantity, recycle_delay: Quantity) -> Record:
+    def scan_pulse(
+        self, frequency: Quantity, recycle_delay: Quantity, near: Quantity | None = None
+    ) -> Record:
+        """Up to 270 degrees, or, where the pulse is ``near`` known, around the null at 180."""
         fid = replace(self._fid(recycle_delay), frequency=frequency)
-        longest = min(
-            3 * self.settings.pulse_90.m_as("us"), 0.999 * self.settings.max_pulse.m_as("us")
-        )
-        lengths = Q(np.linspace(longest / PULSE_STEPS, longest, PULSE_STEPS), "us")
+        allowed = 0.999 * self.settings.max_pulse.m_as("us")
+        longest = min(3 * self.settings.pulse_90.m_as("us"), allowed)
+        spread = np.linspace(longest / PULSE_STEPS, longest, PULSE_STEPS)
+        lengths = Q(spread if near is None else np.minimum(near.m_as("us") * _NULL, allowed), "us")
         data = self._scan([replace(fid, pulse_90=length) for length in lengths])
         data |= {"pulse_lengths": lengths, "frequency": frequency}
         return Record(data, {"step": "pulse_scan"})
+
+    def retune(self, frequency: Quantity, pulse_90: Quantity, recycle_delay: Quantity) -> Record:
+        """On what is loaded: near the last tuning, and if that fails, over the whole range."""
+        try:
+            scan = self.scan_frequency(_NEAR, recycle_delay, frequency)
+            found = Q(fit_frequency(scan)[0], "Hz")
+            return tuning_record(scan, self.scan_pulse(found, recycle_delay, pulse_90))
+        except NoSignalError:
+            scan = self.scan_frequency(_FAR, recycle_delay)
+            found = Q(fit_frequency(scan)[0], "Hz")
+            return tuning_record(scan, self.scan_pulse(found, recycle_delay))
 
     def _fid(self, recycle_delay: Quantity) -> PulseSequence:
         return PulseSequence(

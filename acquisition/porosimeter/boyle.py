@@ -1,7 +1,7 @@
 """Boyle's-law runs: a plug's grain or pore volume, and the calibration on steel."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TypeVar
 
@@ -61,8 +61,8 @@ class _GasRun(Procedure[Porosimeter, GasRecipeT]):
         rig, recipe = self.station, self.recipe
         self._purge(load)
         rig.vent()
+        rig.open_only("expand")  # with the vent shut, gas that is still in the plug shows
         approaches = [rig.settle(recipe)]
-        rig.open_only("expand")
         sample = rig.reading()
         rig.charge(recipe)
         approaches.append(rig.settle(recipe))
@@ -77,6 +77,8 @@ class _GasRun(Procedure[Porosimeter, GasRecipeT]):
         data["pressure_sd"] = Q(math.sqrt(sum(r.sd**2 for r in readings.values()) / 3), "Pa")
         data["elapsed"] = Q(approaches[-1].elapsed, "s")
         data["pressure"] = Q(approaches[-1].pressures / 1e5, "bara")
+        data["sample_elapsed"] = Q(approaches[0].elapsed, "s")
+        data["sample_pressure"] = Q(approaches[0].pressures / 1e5, "bara")
         if isinstance(load.standard, VolumeStandard):
             data["standard_volume"] = load.standard.volume.to("cm3")
             data["standard_volume_sd"] = load.standard.sd.to("cm3")
@@ -103,7 +105,7 @@ class _GasRun(Procedure[Porosimeter, GasRecipeT]):
         if loss > recipe.max_leak:
             self.session.warn(
                 f"The leak test failed: {loss.to(recipe.max_leak.units):.2g~} is lost, and "
-                f"max_leak is {recipe.max_leak:~}. Check the holder's seal, and measure again."
+                f"max_leak is {recipe.max_leak:~}. Is the seal bad, or the plug tight?"
             )
         data = {
             "elapsed": Q(elapsed, "s"),
@@ -146,11 +148,20 @@ class BoyleCalibration(_GasRun[BoyleCalibrationRecipe]):
             raise InputError(
                 "list your steel standards under cup or hassler, at least two different volumes"
             )
+        loads = {holder: getattr(self.recipe, holder) for holder in _HOLDERS}
+        if self.recipe.check:
+            loads = {holder: _most_like_a_plug(found) for holder, found in loads.items()}
         for holder, name in _HOLDERS.items():
-            for index, standard in enumerate(getattr(self.recipe, holder)):
+            for index, standard in enumerate(loads[holder]):
                 what = _describe(holder, standard)
-                load = Load(holder, f"Put {what} in the {name}, and close it.", standard=standard)
+                text = f"Put {what} in the {name}, and close it."
+                load = Load(holder, text, standard=standard, state="check" * self.recipe.check)
                 yield from self._series(load, f"the {name} with {what}", leak_test=index == 0)
+
+
+def _most_like_a_plug(standards: Sequence[VolumeStandard]) -> list[VolumeStandard]:
+    ordered = sorted(standards, key=lambda standard: standard.volume)
+    return ordered[2 * len(ordered) // 3 :][:1]
 
 
 def _describe(holder: str, standard: VolumeStandard) -> str:

@@ -20,7 +20,7 @@ from corebench.instruments.roles import Balance, Gauge, Instrument, Relays
 
 POLL = 2.0  # seconds
 _WINDOW = 15  # readings over which the slope is judged
-_CALM = 5  # slow slopes in a row: one alone may be a turning point, where cooling balances seepage
+_CALM = 10  # slow slopes in a row: a few may be a turning point, where cooling balances seepage
 _AVERAGED = 8
 _FILL_SECONDS, _VENT_SECONDS = 8, 300
 _VENTED = 0.15e5  # above the atmosphere
@@ -62,6 +62,20 @@ class Porosimeter(Station):
     def mount(self, load: Load) -> None:
         self._vent_fully()
         super().mount(load)
+        if self.settings.ask_temperature:
+            self._read_temperatures(load)
+
+    def _read_temperatures(self, load: Load) -> None:
+        """What matters is the holder's against the reference cell's."""
+        readings = self.session.readings
+        if not self.read_by_hand("holder_temperature", "Read the holder's temperature.", load):
+            return
+        readings["temperature_sd"] = Q(self.settings.temperature_sd.m_as("delta_degC"), "K")
+        if (own := self._gauge.temperature()) is not None:
+            readings["cell_temperature"] = own
+        else:
+            text = "Read the reference cell's temperature."
+            self.read_by_hand("cell_temperature", text, load, "gauge")
 
     def safe_actions(self) -> dict[str, Callable[[], None]]:
         return {

@@ -138,9 +138,9 @@ class DelayCalibration(_CellRun[DelayRecipe]):
     def steps(self) -> Iterator[Step]:
         pressure = psi(self.recipe.pressure)
         self._require_within_limits([pressure])
-        for index, standard in enumerate(self.recipe.standards):
+        for index, standard in enumerate(self.recipe.standards[-self.recipe.check :]):
             text = f"Mount {_describe(standard)} in the cell, and close it."
-            load = Load("cell", text, standard=standard)
+            load = Load("cell", text, standard=standard, state="check" * self.recipe.check)
             for repeat in range(self.recipe.repeats):
                 travel = 0.0 if repeat else pressure * (2 if index else 1)
                 yield from self._shots(load, "loading", pressure, travel)

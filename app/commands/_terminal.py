@@ -90,6 +90,8 @@ class Terminal:
     def enter(self, prompt: measure.Prompt) -> Quantity:
         while True:
             answer = self._ask(f"{prompt.text} Type it with its unit, such as {prompt.unit}: ")
+            if prompt.optional and not answer:
+                raise InputError("there is no reading")
             try:
                 magnitude(answer, prompt.unit, "the reading")
             except InputError as error:

@@ -6,7 +6,7 @@ import tomllib
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -19,6 +19,9 @@ from corebench.app.output import (
     say,
 )
 from corebench.config.errors import InputError, InstrumentError
+
+if TYPE_CHECKING:
+    from corebench.config.calibration import Check
 
 commands = typer.Typer()
 _sim = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="The emulators.")
@@ -122,6 +125,15 @@ def acquire(
 def calibrate(
     kind: Annotated[str, typer.Argument(help="boyle, nmr or ultrasonic.")],
     project: ProjectOption = Path(),
+    check: Annotated[
+        bool, typer.Option("--check", help="Only test the one in force. Exits 1 if it fails.")
+    ] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Put it in force even if it is far from the last.")
+    ] = False,
+    accept: Annotated[
+        bool, typer.Option("--accept", help="Measure nothing: put the refused one in force.")
+    ] = False,
     settings: SetOption = None,
     dry_run: DryRunOption = False,
     yes: YesOption = False,
@@ -131,15 +143,34 @@ def calibrate(
     from corebench.app.commands._terminal import bench_at_terminal, print_plans
 
     with bench_at_terminal(project, yes=yes, as_json=as_json) as bench:
+        overrides = _overrides(settings) | {"check": check}
         if dry_run:
-            plan = bench.plan(bench.calibration_recipe(kind), overrides=_overrides(settings))
+            plan = bench.plan(bench.calibration_recipe(kind), overrides=overrides)
             return print_plans([plan], as_json=as_json)
-        calibration = bench.calibrate(kind, overrides=_overrides(settings))
+        if check:
+            return _print_check(bench.check_standard(kind, overrides=overrides), as_json)
+        if accept:
+            calibration = bench.accept_calibration(kind)
+        else:
+            calibration = bench.calibrate(kind, overrides=overrides, force=force)
     if as_json:
         return print_json({"event": "calibration"} | calibration.model_dump(mode="json"))
     rows = [(n, f"{c.value:.7g}", f"{c.sd:.2g}", c.unit) for n, c in calibration.constants.items()]
     print_table((calibration.id, "value", "sd", "unit"), rows)
     return print_flags(calibration.flags)
+
+
+def _print_check(check: "Check", as_json: bool) -> None:
+    flags = [] if check.passed else [f"The check failed: {check.failures}. Calibrate again."]
+    if as_json:
+        found = check.model_dump(mode="json")
+        print_json({"event": "check"} | found | {"passed": check.passed, "flags": flags})
+    else:
+        rows = [(r.name, f"{r.error:+.3g}", f"{r.limit:.2g}", r.unit) for r in check.results]
+        print_table((check.id, "error", "limit", "unit"), rows)
+        print_flags(flags)
+    if flags:
+        raise typer.Exit(1)
 
 
 @commands.command()
@@ -190,10 +221,13 @@ def resume(
     """Go on with a broken run from its last record."""
     from corebench.app.commands._terminal import bench_at_terminal
 
-    with bench_at_terminal(
-        project or run.absolute().parent.parent, yes=yes, as_json=as_json
-    ) as bench:
+    with bench_at_terminal(project or _project_of(run), yes=yes, as_json=as_json) as bench:
         bench.resume(run)
+
+
+def _project_of(run: Path) -> Path:
+    folder = run.absolute().parent
+    return folder.parent.parent if folder.name == "checks" else folder.parent
 
 
 @commands.command()
@@ -218,6 +252,19 @@ def safe(
         print_json({"safe": True, "done": done})
     else:
         typer.echo(f"The bench is safe: {', '.join(done)}.")
+
+
+@_sim.command()
+def troubles(as_json: JsonOption = False) -> None:
+    """List what the virtual lab can be made to suffer, with `demo --trouble`."""
+    from corebench.sim.troubles import TROUBLES
+
+    rows = [(t.name, t.bench, t.size, t.about) for t in TROUBLES.values()]
+    headings = "name", "bench", "size", "about"
+    if as_json:
+        print_json([dict(zip(headings, row, strict=True)) for row in rows])
+    else:
+        print_table(headings, [(n, bench, f"{size:g}", about) for n, bench, size, about in rows])
 
 
 @_sim.command()

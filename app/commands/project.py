@@ -22,13 +22,24 @@ def demo(
     cracks: Annotated[
         float, typer.Option(help="Damage the plugs: the share of velocity lost, such as 0.06.")
     ] = 0.0,
+    troubles: Annotated[
+        list[str] | None,
+        typer.Option("--trouble", metavar="NAME[=SIZE]", help="See `sim troubles`; repeatable."),
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Measure a virtual well's plugs on simulated instruments, and report."""
     from corebench.workflows import projects
 
     with progress_bar("Measuring") as progress:
-        page = projects.demo(folder, plugs=plugs, seed=seed, cracks=cracks, progress=progress)
+        page = projects.demo(
+            folder,
+            plugs=plugs,
+            seed=seed,
+            cracks=cracks,
+            troubles=troubles or (),
+            progress=progress,
+        )
     if as_json:
         print_json({"report": page})
     else:

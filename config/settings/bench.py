@@ -1,9 +1,9 @@
 """bench.toml: the instruments, how they are wired, and the limits no recipe may pass."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from corebench.config.errors import InputError
 from corebench.config.toml_files import (
@@ -11,6 +11,7 @@ from corebench.config.toml_files import (
     Duration,
     Frequency,
     GasPressure,
+    Length,
     Mass,
     Settings,
     Stress,
@@ -24,6 +25,7 @@ BENCH_FILE = "bench.toml"
 
 PressureRate = Annotated[Quantity, in_units_of("Pa/s"), AS_TEXT]
 Voltage = Annotated[Quantity, in_units_of("V"), AS_TEXT]
+_Kelvin = Annotated[Quantity, in_units_of("delta_degC"), AS_TEXT]
 Relay = Annotated[int, Field(ge=0, le=31, strict=True)]
 Wave: TypeAlias = Literal["p", "s", "s2"]
 InstrumentName: TypeAlias = Literal[
@@ -46,6 +48,8 @@ class InstrumentSettings(Settings):
 
 class StationSettings(Settings):
     calibration_lasts: Duration = Q("30 day")
+    check_every: Duration | None = None  # after which a check standard is due
+    ask_length: bool = False  # of each plug as it is loaded, which tells it from the others
 
     @property
     def instruments(self) -> dict[str, InstrumentSettings]:
@@ -57,6 +61,8 @@ class PorosimeterSettings(StationSettings):
     max_pressure: GasPressure
     atmosphere: GasPressure = Q("1.01325 bara")
     room_temperature: Temperature = Q("22 degC")  # for a gauge with no thermometer
+    ask_temperature: bool = False  # of the holder, at each loading
+    temperature_sd: _Kelvin = Q("0.05 K")
     mass_sd: Mass = Q("1 mg")
     fill_relay: Relay = 0
     expand_relay: Relay = 1
@@ -78,6 +84,9 @@ class SpectrometerSettings(StationSettings):
     pulse_90: Duration = Q("20 us")
     max_duty_cycle: Annotated[float, Field(gt=0, le=1)] = 0.3
     max_pulse: Duration = Q("100 us")
+    uniform_length: Length | None = None  # over which the coil sees a plug evenly
+    ask_temperature: bool = False  # of each plug and standard
+    temperature_sd: _Kelvin = Q("0.3 K")
     console: InstrumentSettings
 
 
@@ -109,6 +118,20 @@ class Fault(Settings):
     lasts: Duration = Q("3 s")  # of "busy" and "unplug"
 
 
+def trouble_sizes(given: Any) -> Any:
+    """From a list of NAME or NAME=SIZE, or a table in which true is the usual size."""
+    if isinstance(given, dict):
+        return {name: None if size is True else size for name, size in given.items()}
+    sizes: dict[str, float | None] = {}
+    for text in given if isinstance(given, list | tuple) else [given]:
+        name, equals, size = (part.strip() for part in str(text).partition("="))
+        try:
+            sizes[name] = float(size) if equals else None
+        except ValueError:
+            raise InputError(f"{text}: a trouble's size is a plain number") from None
+    return sizes
+
+
 class SimulationSettings(Settings):
     seed: Annotated[int, Field(ge=0)] = 0
     plugs: Annotated[int, Field(ge=1)] = 12
@@ -117,6 +140,9 @@ class SimulationSettings(Settings):
     prompts: bool = False
     leak: Annotated[float, Field(ge=0, lt=1)] = 0.0  # share of the gas lost in a minute
     faults: tuple[Fault, ...] = ()
+    troubles: Annotated[
+        dict[str, Annotated[float, Field(ge=0)] | None], BeforeValidator(trouble_sizes)
+    ] = {}
 
 
 class BenchSettings(Settings):

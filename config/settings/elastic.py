@@ -9,6 +9,7 @@ from corebench.config.toml_files import (
     Delay,
     Depth,
     Modulus,
+    Salinity,
     Settings,
     Stress,
     Temperature,
@@ -39,7 +40,7 @@ class Reservoir(Settings):
     overburden: Overburden | None = None
     temperature: Temperature | None = None  # else from the bottom-hole temperatures
     water_saturation: Fraction | None = None  # used where the log has none
-    salinity: Annotated[Quantity, in_units_of("ppm", zero=True), AS_TEXT] = Q("35000 ppm")
+    salinity: Salinity = Q("35000 ppm")
     hydrocarbon: Literal["oil", "gas"] = "oil"
     oil_api: float | None = None
     gas_oil_ratio: Annotated[float, Field(ge=0)] = 0.0  # litres per litre

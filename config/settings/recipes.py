@@ -41,6 +41,10 @@ class Recipe(Settings):
     """The settings of one run."""
 
 
+class StandardsRecipe(Recipe):
+    check: bool = False  # measure one standard, to test the calibration in force
+
+
 class VolumeStandard(Settings):
     volume: _Volume
     sd: _Volume
@@ -71,7 +75,7 @@ class BoyleRecipe(GasRecipe):
     weigh: bool = True
 
 
-class BoyleCalibrationRecipe(GasRecipe):
+class BoyleCalibrationRecipe(GasRecipe, StandardsRecipe):
     cup: tuple[VolumeStandard, ...] = ()
     hassler: tuple[VolumeStandard, ...] = ()
 
@@ -109,7 +113,7 @@ class IrCpmgRecipe(IrRecipe):
     echoes: Annotated[int, Field(ge=1, le=250_000, strict=True)] = 10_000
 
 
-class NmrCalibrationRecipe(EchoRecipe):
+class NmrCalibrationRecipe(EchoRecipe, StandardsRecipe):
     echoes: Annotated[int, Field(ge=1, le=250_000, strict=True)] = 2000
     recycle_delay: Duration = Q("2 s")
     scans: Scans = 16
@@ -152,7 +156,7 @@ class StressRecipe(ShotRecipe):
         return self
 
 
-class DelayRecipe(ShotRecipe):
+class DelayRecipe(ShotRecipe, StandardsRecipe):
     pressure: Stress = Q("1000 psi")
     repeats: Count = 3
     standards: Annotated[tuple[LengthStandard, ...], Field(min_length=1)] = (

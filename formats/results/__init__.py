@@ -17,3 +17,4 @@ class Data(BaseModel):
 class Result(Data):
     flags: list[str] = []
     simulated: bool = False
+    loaded_length_mm: float | None = None  # by caliper, of the plug that the run really had

@@ -15,6 +15,7 @@ GAS_CONSTANT = 8.314462618
 SECOND_VIRIAL = {"helium": 11.8e-6, "nitrogen": -5.7e-6}  # m3/mol, near 22 degC
 _FLOW_TIME, _COOLING_TIME = 0.7, 5.0
 _WARMING = 0.04  # of the temperature, for a cell filled from empty
+_SLAB_MODES = ((0.81, 1.0), (0.09, 1 / 9), (0.10, 1 / 40))  # of diffusion: share, relative time
 
 
 class GasRig:
@@ -34,6 +35,8 @@ class GasRig:
         self.fill = self.expand = self.vent = False
         self.reference = self.holder = self.pores = self._density(ATMOSPHERE_PA)
         self.free_volume, self.pore_volume, self.pore_time = self.cup_volume, 0.0, 1.0
+        self.tight: list[list[float]] = []  # volume, time and density of each slow mode
+        self.holder_excess = 0.0  # kelvin above the reference cell
         self._warmth = 0.0
 
     def load(self, holder: str, solid: float, pores: float, pore_time: float = 1.0) -> None:
@@ -42,6 +45,13 @@ class GasRig:
         self.free_volume = self.cup_volume - solid - pores if holder == "cup" else self.dead_volume
         self.pore_volume, self.pore_time = pores, pore_time
         self.holder = self.pores = self._density(ATMOSPHERE_PA)
+        self.tight = []
+
+    def tighten(self, share: float, seconds: float) -> None:
+        """Gas reaches this share of the loaded pores only by diffusion."""
+        slow = share * self.pore_volume
+        self.pore_volume -= slow
+        self.tight = [[slow * part, seconds * time, self.pores] for part, time in _SLAB_MODES]
 
     def set_valves(self, *, fill: bool, expand: bool, vent: bool) -> None:
         self.advance()
@@ -65,21 +75,26 @@ class GasRig:
 
     def state(self) -> dict[str, Any]:
         names = ("reference", "holder", "pores", "free_volume", "pore_volume", "pore_time")
-        return {name: getattr(self, name) for name in (*names, "fill", "expand", "vent")}
+        state = {name: getattr(self, name) for name in (*names, "fill", "expand", "vent")}
+        return state | {"tight": [list(mode) for mode in self.tight]}
 
     def _step(self, seconds: float) -> None:
         before, room = self.reference, self._density(ATMOSPHERE_PA)
         flow = -math.expm1(-seconds / _FLOW_TIME)
         if self.fill:
             self.reference += flow * (self._density(self.supply) - self.reference)
-        if self.expand:
+        if self.expand:  # a warm holder takes less gas at the same pressure
+            free = self.free_volume / (1 + self.holder_excess / self._room)
             self.reference, self.holder = _share(
-                self.reference, self.reference_volume, self.holder, self.free_volume, flow
+                self.reference, self.reference_volume, self.holder, free, flow
             )
         seepage = -math.expm1(-seconds / self.pore_time)
         self.holder, self.pores = _share(
             self.holder, self.free_volume, self.pores, self.pore_volume, seepage
         )
+        for mode in self.tight:
+            seepage = -math.expm1(-seconds / mode[1])
+            self.holder, mode[2] = _share(self.holder, self.free_volume, mode[2], mode[0], seepage)
         lost = flow if self.vent else 1 - (1 - self.leak) ** (seconds / 60)
         self.holder += lost * (room - self.holder)
         self._warmth += _WARMING * (self.reference - before) / max(self.reference, before)

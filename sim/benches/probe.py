@@ -19,6 +19,8 @@ Complexes = NDArray[np.complex128]
 
 _LINE_WIDTH = 2 * math.pi * 400  # standard deviation, rad/s
 _COIL_SPREAD = 0.03
+_FRINGE = 5e-3  # over which the coil's field fades beyond its uniform part
+PROBE_KELVIN = 308.15  # at which the magnet and the standards are kept
 _TRACKED_ECHOES = 32  # after which a train has reached its steady state
 
 
@@ -31,9 +33,27 @@ class Pulse(NamedTuple):
 
 @dataclass(frozen=True)
 class Water:
-    volumes: Floats
+    volumes: Floats  # of pure water with as many protons
     t2: Floats
     t1: Floats
+    kelvin: float = PROBE_KELVIN
+    slices: tuple[tuple[float, float], ...] = (
+        (1.0, 1.0),
+    )  # its shares, and the coil's field there
+
+    @property
+    def strength(self) -> Floats:
+        """By Curie's law."""
+        return self.volumes * PROBE_KELVIN / self.kelvin
+
+
+def coil_slices(length: float, uniform: float, field: float) -> tuple[tuple[float, float], ...]:
+    """A plug in the middle of a coil whose ``field`` holds only over the ``uniform`` length."""
+    if length <= uniform:
+        return ((1.0, field),)
+    beyond = (length - uniform) / 2 * (np.arange(3) + 0.5) / 3
+    ends = field * np.exp(-0.5 * (beyond / _FRINGE) ** 2)
+    return ((uniform / length, field), *(((1 - uniform / length) / 3, float(b)) for b in ends))
 
 
 NO_WATER = Water(np.zeros(1), np.ones(1), np.ones(1))
@@ -61,13 +81,16 @@ class Probe:
         for row in pulses[: first + 1]:
             pulse = Pulse(*row)
             self._recover(start + pulse.middle)
-            polarised = self.water.volumes * self._along
-            tipped = _tip(offset, self._turn(pulse))
-            self._along = self._along * tipped[1]
+            polarised = self.water.strength * self._along
+            tips = [
+                (*part, *_tip(offset, self._turn(pulse, part[1]))) for part in self.water.slices
+            ]
+            self._along = self._along * sum(share * along for share, _, _, along in tips)
         if first + 1 == len(pulses):
             since = times - pulse.middle
             decay = np.exp(-np.abs(since)[:, None] / self.water.t2) @ polarised
-            signal = tipped[0] * decay * (since > 0)
+            seen = sum(share * field * across for share, field, across, _ in tips)  # reciprocity
+            signal = seen * decay * (since > 0)
         else:
             signal, since = self._echoes(offset, pulse, pulses[first + 1 :], polarised, times)
             self._along, self._since = 0 * self._along, start + pulses[-1, 0]
@@ -81,18 +104,19 @@ class Probe:
         refocus, count = Pulse(*train[0]), len(train)
         tau = refocus.middle - excite.middle
         spacing = train[1, 0] - refocus.middle if count > 1 else 2 * tau
-        early = _train(
-            offset, self._turn(excite), self._turn(refocus), round(tau, 9), round(spacing, 9)
-        )
+        early = np.zeros(_TRACKED_ECHOES, complex)
+        for share, field in self.water.slices:
+            turns = self._turn(excite, field), self._turn(refocus, field)
+            early += share * field * _train(offset, *turns, round(tau, 9), round(spacing, 9))
         coherence = np.concatenate([early, np.full(count, early[-16:].mean())])[:count]
         amplitudes = coherence * echo_decay(polarised, self.water.t2, spacing, count)
         centres = train[:, 0] + np.where(np.arange(count) % 2, spacing - tau, tau)
         nearest = np.maximum(np.searchsorted(train[:, 0], times) - 1, 0)
         return amplitudes[nearest], times - centres[nearest]
 
-    def _turn(self, pulse: Pulse) -> tuple[float, float, float]:
+    def _turn(self, pulse: Pulse, field: float) -> tuple[float, float, float]:
         """Nutation rate, duration and phase."""
-        return math.pi * pulse.level / self.pulse_90, pulse.duration, pulse.phase
+        return math.pi * field * pulse.level / self.pulse_90, pulse.duration, pulse.phase
 
     def _recover(self, time: float) -> None:
         self._along = 1 - (1 - self._along) * np.exp(-max(time - self._since, 0) / self.water.t1)

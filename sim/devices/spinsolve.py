@@ -114,7 +114,7 @@ class SpinsolveEmulator(Emulator):
 
     def _echo_train(self, folder: Path, numbers: dict[str, float]) -> dict[str, object]:
         water, count = self._probe.water, int(numbers["NumberOfEchoes"])
-        polarised = water.volumes * -np.expm1(-numbers["RepetitionTime"] / water.t1)
+        polarised = water.strength * -np.expm1(-numbers["RepetitionTime"] / water.t1)
         decay = echo_decay(polarised, water.t2, 1e-6 * numbers["EchoTime"], count)
         axis = (1e-3 * numbers["EchoTime"] * np.arange(1, count + 1)).astype("<f4")
         data = self._detected(decay, numbers["Number"]).tobytes()
@@ -126,7 +126,7 @@ class SpinsolveEmulator(Emulator):
         delays = 1e-3 * np.linspace(1, numbers["MaximumInversionTime"], steps)
         before = -np.expm1(-numbers["RepetitionTime"] / water.t1)
         along = 1 - (1 + before) * np.exp(-delays[:, None] / water.t1)
-        fids = np.outer(along @ water.volumes, np.exp(-np.arange(256) / 1000))
+        fids = np.outer(along @ water.strength, np.exp(-np.arange(256) / 1000))
         data = self._detected(fids, numbers["Number"])
         data[:, 0] = 0
         (folder / "data.2d").write_bytes(_header(501, 256, steps) + data.tobytes())
@@ -140,7 +140,9 @@ class SpinsolveEmulator(Emulator):
 
     def _detected(self, volumes: np.ndarray, scans: float) -> Complexes:
         noise = self.random.normal(0, self._probe.noise / 4 / math.sqrt(scans), (2, *volumes.shape))
-        return np.asarray(self._probe.gain * volumes + noise[0] + 1j * noise[1], "<c8")
+        slices = self._probe.water.slices  # it sets its own pulse, for the middle of the coil
+        seen = sum(part * b * math.sin(math.pi / 2 * b / slices[0][1]) for part, b in slices)
+        return np.asarray(self._probe.gain * seen * volumes + noise[0] + 1j * noise[1], "<c8")
 
 
 def _header(kind: int, columns: int, rows: int) -> bytes:

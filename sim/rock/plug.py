@@ -8,7 +8,13 @@ import numpy as np
 from corebench.config.units import Floats
 
 T2_GRID = np.geomspace(1e-4, 10.0, 241)
-BRINE_DENSITY = 1023.0  # 35,000 ppm at room temperature
+SEAWATER = 35_000.0  # ppm
+
+
+def brine_density(ppm: float) -> float:
+    """Of NaCl at 20 degC, between the entries of the handbook's table."""
+    table = (998.2, 1012.5, 1026.8, 1041.3, 1070.7, 1116.2, 1147.8, 1197.2, 1200.6)
+    return float(np.interp(ppm / 1e4, (0, 2, 4, 6, 10, 16, 20, 26, 26.4), table))
 
 
 @dataclass(frozen=True)
@@ -43,10 +49,11 @@ class VirtualPlug:
     vp: StressLaw  # dry; pressures in Pa, gauge
     vs: StressLaw
     concretion: bool = False
+    chipped: float = 0.0  # the share of the cylinder that is missing
 
     @property
     def bulk_volume(self) -> float:
-        return math.pi / 4 * self.diameter**2 * self.length
+        return math.pi / 4 * self.diameter**2 * self.length * (1 - self.chipped)
 
     @property
     def pore_volume(self) -> float:

@@ -123,10 +123,10 @@ def campaign(*arguments):
 
 
 def test_a_short_campaign_of_every_trouble_breaks_no_promise():
-    done, counts = campaign("--cases", "13")
+    done, counts = campaign("--cases", "15")
     assert done.returncode == 0, done.stderr
-    assert len(counts.keys() - {"all", "accuracy"}) == 11
-    assert counts["all"]["injected"] >= 13
+    assert len(counts.keys() - {"all", "accuracy"}) == 13
+    assert counts["all"]["injected"] >= 15
 
 
 def test_the_campaign_notices_a_disk_that_ignores_syncs():

@@ -83,15 +83,18 @@ class VirtualOperator:
         watcher: Operator | None = None,
     ) -> None:
         self._lab, self._settings, self._samples, self._watcher = lab, settings, samples, watcher
+        self._fetched: dict[str, str] = {}  # the plug that was taken, by the one asked for
+        self._standards = 0
 
     def confirm(self, prompt: Prompt) -> None:
         if self._watcher:
             self._watcher.confirm(prompt)
         lab, details = self._lab, prompt.details
         if prompt.topic == "load":
-            sample = details["sample"] and self._samples.get(details["sample"])
-            sample = sample or (details["sample"] and Sample(id=details["sample"]))
-            content = virtual_plug(self._settings, sample) if sample else details["standard"]
+            sample = details["sample"] and self._fetch(details["sample"])
+            if details["standard"] and details["state"] != "check" and self._forgets():
+                sample = next(iter(self._samples), "P01")
+            content = self._plug(sample) if sample else details["standard"]
             lab.load(details["place"], content, desaturated=details["state"] == "desaturated")
         elif prompt.topic == "pressure":
             lab.pump_by_hand(float(gauge_pa(details["pressure"], "pressure")))
@@ -106,6 +109,10 @@ class VirtualOperator:
     def enter(self, prompt: Prompt) -> Quantity:
         if prompt.topic == "mass":
             reading = Q(self._lab.balance.shown(), "g")
+        elif prompt.topic == "temperature":
+            reading = Q(round(self._lab.thermometer(prompt.details["place"]) - 273.15, 2), "degC")
+        elif prompt.topic == "length":
+            reading = Q(round(1000 * self._lab.caliper(prompt.details["place"]), 2), "mm")
         else:
             reading = Q(round(Q(self._lab.cell.hydraulics.pressure, "Pa").m_as("psi")), "psi")
         if self._watcher:
@@ -113,6 +120,22 @@ class VirtualOperator:
                 replace(prompt, text=f"{prompt.text} It shows {reading:~}.", unit="")
             )
         return reading
+
+    def _plug(self, name: str) -> VirtualPlug:
+        return virtual_plug(self._settings, self._samples.get(name) or Sample(id=name))
+
+    def _fetch(self, name: str) -> str:
+        if name not in self._fetched:
+            others = [other for other in self._samples if other != name]
+            mistaken = bool(others) and self._lab.happens(self._lab.troubles["wrong-plug"])
+            neighbour = next((other for other in others if other > name), [*others, name][0])
+            self._fetched = {name: neighbour if mistaken else name}
+        return self._fetched[name]
+
+    def _forgets(self) -> bool:
+        """To take the last plug out."""
+        chance, self._standards = self._lab.troubles["wrong-standard"], self._standards + 1
+        return bool(chance) and (self._standards == 1 or self._lab.happens(chance))
 
 
 @lru_cache(maxsize=4)

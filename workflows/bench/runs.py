@@ -13,13 +13,21 @@ from corebench.acquisition.runner import perform
 from corebench.acquisition.session import Remark
 from corebench.config.calibration import Calibration
 from corebench.config.errors import CorebenchError, InputError
-from corebench.config.settings.recipes import RECIPES_FILE, BoyleRecipe, Recipe, StressRecipe
+from corebench.config.sample import Sample
+from corebench.config.settings.bench import StationSettings
+from corebench.config.settings.recipes import (
+    RECIPES_FILE,
+    BoyleRecipe,
+    Recipe,
+    StandardsRecipe,
+    StressRecipe,
+)
 from corebench.config.toml_files import validate
 from corebench.config.units import Q, Quantity, gauge_pa
 from corebench.formats.runs import Header, Run, RunWriter, read_run
 from corebench.workflows.bench.holding import Rig
 from corebench.workflows.kinds import KINDS, read_recipes
-from corebench.workflows.store.calibrations import current_calibration
+from corebench.workflows.store.calibrations import current_calibration, list_checks
 from corebench.workflows.store.project import Project
 
 
@@ -34,21 +42,29 @@ class CalibrationState:
     flags: list[str]
 
 
-def calibration_state(
-    kind: str, calibration: Calibration | None, lasts: Quantity
-) -> CalibrationState:
-    cure = f"`corebench calibrate {kind}`"
+def calibration_state(project: Project, kind: str, station: StationSettings) -> CalibrationState:
+    cure, calibration = f"`corebench calibrate {kind}`", current_calibration(project, kind)
     if calibration is None:
         return CalibrationState(
             kind, None, None, False, [f"There is no {kind} calibration; run {cure}."]
         )
-    days = (datetime.now(UTC) - calibration.date.astimezone(UTC)).total_seconds() / 86400
-    stale = days > lasts.m_as("day")
-    flag = (
-        f"The calibration {calibration.id} is stale: {days:.1f} days old, and it lasts "
-        f"{lasts.m_as('day'):g}. Run {cure}."
-    )
-    return CalibrationState(kind, calibration, Q(days, "day"), stale, [flag] if stale else [])
+    days, lasts, flags = _days_since(calibration.date), station.calibration_lasts.m_as("day"), []
+    if stale := days > lasts:
+        flags.append(
+            f"The calibration {calibration.id} is stale: {days:.1f} days old, and it lasts "
+            f"{lasts:g}. Run {cure}."
+        )
+    checks = [check for check in list_checks(project, kind) if check.calibration == calibration.id]
+    unchecked = _days_since(checks[-1].date) if checks else days
+    if checks and not checks[-1].passed:
+        flags.append(f"The check {checks[-1].id} failed: {checks[-1].failures}. Run {cure}.")
+    elif station.check_every is not None and unchecked > station.check_every.m_as("day"):
+        flags.append(f"A check standard is due; run `corebench calibrate {kind} --check`.")
+    return CalibrationState(kind, calibration, Q(days, "day"), stale, flags)
+
+
+def _days_since(date: datetime) -> float:
+    return (datetime.now(UTC) - date.astimezone(UTC)).total_seconds() / 86400
 
 
 @dataclass(frozen=True)
@@ -65,9 +81,15 @@ def prepare(rig: Rig, project: Project, job: Job) -> Prepared:
     calibration = None
     notes: list[Remark] = []
     station = KINDS[kind].bench.name
-    if KINDS[kind].method:
-        project.sample(job.sample)
-        calibration = current_calibration(project, KINDS[kind].bench.calibration)
+    if KINDS[kind].method or is_check(recipe):
+        settings = rig.station(station).settings
+        state = calibration_state(project, KINDS[kind].bench.calibration, settings)
+        calibration = state.calibration
+        if KINDS[kind].method:
+            notes += _misfit(project.sample(job.sample), settings)
+            notes += [(flag, "flag" if state.stale else "warning") for flag in state.flags]
+        elif calibration is None:
+            raise InputError(f"there is nothing to check. {state.flags[0]}")
     if isinstance(recipe, BoyleRecipe) and recipe.weigh:
         has_balance = "balance" in rig.station(station).instruments
         if not (has_balance and rig.session.attended):
@@ -76,6 +98,18 @@ def prepare(rig: Rig, project: Project, job: Job) -> Prepared:
             notes.append((f"The plug is not weighed, since {cause}.", "warning"))
     source = f"{project.folder / RECIPES_FILE}, [{job.recipe}]"
     return _prepared(rig, kind, recipe, job.sample, calibration, source, notes)
+
+
+def is_check(recipe: Recipe) -> bool:
+    return isinstance(recipe, StandardsRecipe) and recipe.check
+
+
+def _misfit(sample: Sample, station: StationSettings) -> list[Remark]:
+    uniform = getattr(station, "uniform_length", None)
+    if uniform is None or not sample.lengths or min(sample.lengths) <= uniform:
+        return []
+    text = f"The plug is longer than the coil's uniform {uniform:~}, so it reads low; trim it."
+    return [(text, "flag")]
 
 
 def prepare_again(rig: Rig, run: Run) -> Prepared:
@@ -103,11 +137,6 @@ def _prepared(
         steps = list(procedure.steps())
     except InputError as error:
         raise InputError(f"{source}: {error}") from error
-    if sample:
-        state = calibration_state(
-            bench.calibration, calibration, station.settings.calibration_lasts
-        )
-        notes = notes + [(flag, "flag" if state.stale else "warning") for flag in state.flags]
     plan = Plan(
         kind=kind,
         sample=sample,

@@ -1,5 +1,7 @@
 """The commented bench.toml and recipes.toml of a new project."""
 
+import json
+from collections.abc import Mapping
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
@@ -28,7 +30,9 @@ cracks = {cracks}
 # leak = 0.002     # the share of the porosimeter's gas that is lost in a minute
 # Kinds of fault: timeout, late, garble, split, checksum, busy, unplug, power.
 # faults = [{{ instrument = "pump", kind = "unplug", at = 40, lasts = "3 s" }}]
+{troubles}
 """
+_NO_TROUBLES = '# troubles = ["magnet-drift", "warm-holder=2"]   # see `corebench sim troubles`'
 
 _BOYLE_STANDARDS = """\
 cup = [                       # steel billets
@@ -58,20 +62,27 @@ _ROD = """\
 """
 
 
-def template(name: str) -> str:
-    return (files("corebench.workflows") / "templates" / name).read_text("utf-8")
+def template(name: str, *, simulated: bool) -> str:
+    """Its lines that are marked "#> " hold for the virtual lab, and are comments for a real one."""
+    text = (files("corebench.workflows") / "templates" / name).read_text("utf-8")
+    return text.replace("#> ", "" if simulated else "# ")
 
 
-def bench_files(well: "VirtualWell | None") -> dict[str, str]:
+def bench_files(
+    well: "VirtualWell | None", troubles: Mapping[str, float] | None = None
+) -> dict[str, str]:
     """Each file's text by its name: for a simulated bench that measures ``well``, or a real one."""
 
     def example(text: str) -> str:
         return text if well else "".join(f"# {line}" for line in text.splitlines(keepends=True))
 
-    heading = _REAL
+    heading, listed = _REAL, json.dumps([f"{n}={s:g}" for n, s in (troubles or {}).items()])
     if well:
         heading = _SIMULATED.format(
-            seed=well.seed, plugs=well.plug_count, cracks=float(well.cracks)
+            seed=well.seed,
+            plugs=well.plug_count,
+            cracks=float(well.cracks),
+            troubles=f"troubles = {listed}" if troubles else _NO_TROUBLES,
         )
     invitation = "" if well else "\n# Enter your own standards in place of these examples."
     calibrations = (
@@ -81,6 +92,6 @@ def bench_files(well: "VirtualWell | None") -> dict[str, str]:
         f'    {{ length = "0 mm" }},      # face to face\n{example(_ROD)}]\n'
     )
     return {
-        BENCH_FILE: heading + template(BENCH_FILE),
-        RECIPES_FILE: template(RECIPES_FILE) + calibrations,
+        BENCH_FILE: heading + template(BENCH_FILE, simulated=well is not None),
+        RECIPES_FILE: template(RECIPES_FILE, simulated=well is not None) + calibrations,
     }

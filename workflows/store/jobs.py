@@ -76,7 +76,12 @@ def analyse(job: Job) -> Stored | str:
         return f"the analysis failed unexpectedly ({error!r})"
     drivers = run.header.instruments.values()
     simulated = any(isinstance(d, dict) and d.get("simulated") for d in drivers)
-    added = {"flags": _doubts(run, calibration) + result.flags, "simulated": simulated}
+    added: dict[str, object] = {
+        "flags": _doubts(run, calibration) + result.flags,
+        "simulated": simulated,
+    }
+    for record in [record for record in run.records if "loaded_length" in record.data][-1:]:
+        added["loaded_length_mm"] = float(record.data["loaded_length"].m_as("mm"))
     return Stored(
         run=job.path.name,
         stamp=job.stamp,

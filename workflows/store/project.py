@@ -77,8 +77,9 @@ class Project:
         name = re.sub(r"[^\w-]+", "_", sample_id)[:60]
         return _unused(self.folder / "runs", f"{name}-{kind}")
 
-    def new_calibration_path(self, kind: str) -> Path:
-        return _unused(self.folder / "calibrations", kind.removesuffix("-calibration"))
+    def new_calibration_path(self, kind: str, *, check: bool = False) -> Path:
+        folder, stem = self.folder / "calibrations", kind.removesuffix("-calibration")
+        return _unused(folder / "checks", f"{stem}-check") if check else _unused(folder, stem)
 
 
 def _unused(folder: Path, stem: str) -> Path:

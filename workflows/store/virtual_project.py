@@ -1,6 +1,7 @@
 """The files that a lab would have for the virtual well, and the truth that it would not."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from corebench.reports.blocks import Cell, Column, Table
 from corebench.reports.chapters.plugs.tables import CORE_COLUMNS
 from corebench.reports.sheets import write_csv
 from corebench.sim.rock import logs, thermal
-from corebench.sim.rock.plug import BRINE_DENSITY
+from corebench.sim.rock.plug import brine_density
 from corebench.sim.rock.well import (
     CORED_LENGTH,
     CORED_TOP,
@@ -33,9 +34,9 @@ def write_rows(path: Path, headings: Sequence[str], rows: Sequence[Sequence[Cell
     write_csv(path, Table(path.stem, [Column(heading) for heading in headings], rows))
 
 
-def sample_rows(well: VirtualWell) -> list[list[Cell]]:
+def sample_rows(well: VirtualWell, salinity: float, chipped: float) -> list[list[Cell]]:
     """As a technician would measure them. The porosimeter's balance weighs the dry plug."""
-    random = np.random.default_rng([well.seed, 8])
+    random, brine = np.random.default_rng([well.seed, 8]), brine_density(salinity)
     return [
         [
             plug.name,
@@ -45,13 +46,13 @@ def sample_rows(well: VirtualWell) -> list[list[Cell]]:
             round(1000 * plug.diameter + random.normal(0, 0.02), 2),
             None,
             round(
-                1000 * (plug.dry_mass + BRINE_DENSITY * plug.pore_volume) + random.normal(0, 0.02),
+                1000 * (plug.dry_mass + brine * plug.pore_volume) + random.normal(0, 0.02),
                 2,
             ),
             float(f"{plug.permeability / MILLIDARCY:.3g}"),
             round(plug.mineral_modulus / 1e9 * random.normal(1, 0.05), 1),  # from diffraction
         ]
-        for plug in well.plugs.values()
+        for plug in (replace(whole, chipped=chipped) for whole in well.plugs.values())
     ]
 
 

@@ -17,6 +17,7 @@ from corebench.workflows.kinds import METHODS
 from corebench.workflows.methods.plug import Drawing, Plug, RunResult
 from corebench.workflows.store.project import Project
 from corebench.workflows.store.results import read_result
+from corebench.workflows.studies._doubts import add_doubts
 from corebench.workflows.studies._reservoir import ReservoirState, effective_mpa, reservoir_state
 from corebench.workflows.studies._sonic import study_sonic, study_time_lapse
 from corebench.workflows.studies.elastic import Specimen, study_elastic
@@ -35,6 +36,7 @@ class Evaluation:
     time_lapse: TimeLapseStudy | None
     drawings: list[Drawing]
     flags: list[str]
+    control: Drawing  # of the benches' checks
 
 
 def evaluate(project: Project) -> Evaluation:
@@ -69,6 +71,7 @@ def evaluate(project: Project) -> Evaluation:
             flags.append(f"[time_lapse] gives no prediction: {error}.")
     if specimens and not settings.reservoir:
         flags.append("With no [reservoir], velocities are dry, at each plug's highest pressure.")
+    control = add_doubts(project, list(plugs.values()))
     return Evaluation(
         project,
         list(plugs.values()),
@@ -80,6 +83,7 @@ def evaluate(project: Project) -> Evaluation:
         time_lapse,
         drawings,
         flags,
+        control,
     )
 
 

@@ -7,11 +7,14 @@ import numpy as np
 from corebench.analysis.nmr import invert_t2, phase
 from corebench.analysis.nmr.signal import bad_first_echoes
 from corebench.analysis.nmr.spectrum import Spectrum
-from corebench.config.calibration import Constant, Fit
+from corebench.config.calibration import Calibration, Checked, Constant, Fit
 from corebench.config.errors import ImpossibleError, InputError
 from corebench.config.units import Floats, Q
 from corebench.formats.runs import Record, Run
+from corebench.workflows.methods.nmr.conditions import temperature, to_calibrated
 from corebench.workflows.methods.nmr.signal import Signal, average, gain_ratio, without_first_echoes
+
+_WILD, _CHECK = 0.05, 0.015  # shares of the largest standard
 
 
 def fit_nmr_calibration(run: Run) -> Fit:
@@ -24,11 +27,18 @@ def fit_nmr_calibration(run: Run) -> Fit:
     signals = [average("T2", records) for records in repeats.values()]
     receiver = signals[0].receiver_gain_db
     totals, flags = [], []
-    for (volume, _), signal in zip(repeats, signals, strict=True):
+    read = [temperature(records) for records in repeats.values()]
+    kelvin = None if None in read else float(np.mean([found[0] for found in read if found]))
+    for (volume, _), signal, warmth in zip(repeats, signals, read, strict=True):
         spectrum = _spectrum(signal)
         ratio = gain_ratio(receiver, signal.receiver_gain_db)
         # An empty probe's spectrum has few bins, from which its sd comes out too small.
         sd = spectrum.total_sd if volume > 0 else max(spectrum.total_sd, spectrum.noise / 2)
+        if kelvin and warmth:
+            ratio, sd = (
+                ratio * warmth[0] / kelvin,
+                np.hypot(sd, spectrum.total * warmth[1] / kelvin),
+            )
         totals.append((spectrum.total * ratio, sd * ratio))
         if volume > 0:  # how long a standard's decay lasts does not matter to its total
             doubts = [flag for flag in spectrum.flags if "not finished" not in flag]
@@ -42,12 +52,33 @@ def fit_nmr_calibration(run: Run) -> Fit:
     conditions: dict[str, str | float] = {"largest_volume_cm3": max(repeats)[0]}
     if receiver is not None:
         conditions["receiver_gain_db"] = receiver
+    if kelvin:
+        conditions["temperature_k"] = kelvin
+    gain, offset = constants["gain"].value, constants["offset"].value
+    largest = max(repeats)[0]
+    misses = [
+        (total - offset) / gain - v for (total, _), (v, _) in zip(totals, repeats, strict=True)
+    ]
+    worst = max(map(abs, misses))
     return Fit(
+        objections=[f"a standard is {worst:.1f} cm3 off the others' line"]
+        * bool(worst > _WILD * largest),
         constants=constants,
         correlations={"gain,offset": correlation},
         conditions=conditions,
         flags=flags + doubts,
     )
+
+
+def check_nmr_calibration(run: Run, calibration: Calibration) -> list[Checked]:
+    records = _steps(run, "standard")
+    signal, (scale, scale_error) = average("T2", records), to_calibrated(records, calibration)
+    spectrum = _spectrum(signal)
+    total, total_sd = scale * spectrum.total, scale * spectrum.total_sd
+    found, sd, _ = water_volume(calibration, signal, total, total_sd, offset=True)
+    known, known_sd = (records[0].data[f"standard_volume{end}"].m_as("cm3") for end in ("", "_sd"))
+    limit = max(4 * np.hypot(np.hypot(sd, known_sd) / known, min(scale_error, 0.005)), _CHECK)
+    return [Checked(name="volume", error=100 * (found / known - 1), limit=100 * limit, unit="%")]
 
 
 def _steps(run: Run, step: str) -> list[Record]:

@@ -15,6 +15,7 @@ from corebench.config.settings.nmr import NmrSettings
 from corebench.formats.results.nmr import Background, Inversion, InversionSettings, TooShort
 from corebench.formats.runs import Run, is_run, read_run
 from corebench.workflows.methods.nmr.calibration import water_volume
+from corebench.workflows.methods.nmr.conditions import to_calibrated
 from corebench.workflows.methods.nmr.inversion import REDUCTIONS, log_means, rounded
 from corebench.workflows.methods.nmr.signal import KIND_NAMES, Signal, average, import_nmr
 
@@ -87,7 +88,7 @@ def reduce_nmr(
     with threadpool_limits(1, "blas"):  # the matrices are small, and threads only slow them
         result = REDUCTIONS[kind](signal, settings, l_curve or settings.regularisation == "l-curve")
     flags += signal.flags + result.pop("flags")
-    volume, doubts = _volume(result, signal, calibration, settings)
+    volume, doubts = _volume(run, result, signal, calibration, settings)
     if state == "background":  # little or no signal is what it should show
         flags, doubts = signal.flags, []
     choice = settings.regularisation
@@ -105,12 +106,19 @@ def reduce_nmr(
 
 
 def _volume(
-    result: dict[str, Any], signal: Signal, fit: Calibration | None, settings: InversionSettings
+    run: Run,
+    result: dict[str, Any],
+    signal: Signal,
+    fit: Calibration | None,
+    settings: InversionSettings,
 ) -> tuple[dict[str, Any], list[str]]:
     volume = sd = None
     flags: list[str] = []
     if fit is not None:
-        totals = result["total"], result["total_sd"]
+        # A vendor's own calibration is taken as it stands.
+        scale, error = (1.0, 0.0) if run.header.source else to_calibrated(run.records, fit)
+        total = scale * result["total"]
+        totals = total, float(np.hypot(scale * result["total_sd"], error * total))
         water, water_sd, flags = water_volume(fit, signal, *totals, offset=not result["background"])
         volume, sd = water / settings.hydrogen_index, water_sd / settings.hydrogen_index
         if volume < -3 * sd:

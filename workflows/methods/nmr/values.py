@@ -7,6 +7,7 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from corebench.analysis import nmr
+from corebench.analysis.uncertain import uncertain
 from corebench.config.errors import InputError
 from corebench.config.settings.nmr import NmrSettings
 from corebench.config.units import Q, Quantity
@@ -14,26 +15,28 @@ from corebench.formats.results.nmr import Inversion, Relaxed
 from corebench.reports.blocks import Chapter
 from corebench.reports.chapters.nmr.data import ModelFit, NmrPlug, NmrStudy
 from corebench.workflows.methods.nmr._pores import add_pore_sizes
+from corebench.workflows.methods.nmr.conditions import brine_error
 from corebench.workflows.methods.nmr.fluids import fluid_shares, own_cutoff
 from corebench.workflows.methods.nmr.signal import KIND_NAMES
 from corebench.workflows.methods.plug import Drawing, Plug, RunResult, Value
+from corebench.workflows.methods.porosity.agreement import odd_pore_volume
 from corebench.workflows.store.project import Project
 
 _LEAST_SATURATION = 0.95
-_POROSITY_GAP = 0.015  # between NMR and gas, beyond which it is flagged
 _UNFITTED_SCATTER = 0.5  # decades: assumed for a model whose coefficients are the usual ones
 
 
 def study_nmr(project: Project, plugs: Sequence[Plug]) -> Drawing:
     """Add NMR values and flags to the plugs."""
     folder, settings = project.folder, project.settings.nmr
-    pairs = [(plug, view) for plug in plugs if (view := _study_plug(plug, settings))]
+    pairs = [(plug, view) for plug in plugs if (view := _study_plug(plug, project))]
     study = NmrStudy([view for _, view in pairs], settings.clay_cutoff.m_as("ms"))
     study.flags += _setting_doubts(settings, plugs)
     if pairs:
         _add_permeability([plug for plug, _ in pairs], settings, study)
         add_pore_sizes(folder, settings, pairs, study)
     for plug, view in pairs:
+        view.flags += odd_pore_volume(plug)
         view.values = {name: (value.value, value.sd) for name, value in plug.values.items()}
         view.flags = list(dict.fromkeys(view.flags))
         plug.flags += [f"NMR: {flag}" for flag in view.flags]
@@ -69,7 +72,8 @@ def _inverted(run: RunResult[Relaxed]) -> TypeGuard[RunResult[Inversion]]:
     return isinstance(run.result, Inversion) and run.result.total != 0
 
 
-def _study_plug(plug: Plug, settings: NmrSettings) -> NmrPlug | None:
+def _study_plug(plug: Plug, project: Project) -> NmrPlug | None:
+    settings = project.settings.nmr
     chosen = {kind: best_run(plug, kind) for kind in KIND_NAMES.values()}
     chosen["desaturated"] = best_run(plug, "T2", "desaturated")
     made = {role: run for role, run in chosen.items() if run}
@@ -94,7 +98,7 @@ def _study_plug(plug: Plug, settings: NmrSettings) -> NmrPlug | None:
         sd = found.t1_log_mean_ms_sd if found.map else found.log_mean_ms_sd
         plug.values["t1_log_mean_ms"] = Value(mean, sd, (t1.run,))
     if source := t2 or t1:
-        _add_porosity(plug, view, source)
+        _add_porosity(plug, view, source, brine_error(project.settings, plug.name))
     if t2:
         mean, sd = t2.result.log_mean_ms or math.nan, t2.result.log_mean_ms_sd
         plug.values["t2_log_mean_ms"] = Value(mean, sd, (t2.run,))
@@ -116,11 +120,13 @@ def _ratio(top: Value, bottom: Value) -> Value:
     return Value(ratio, sd, _runs(top, bottom))
 
 
-def _add_porosity(plug: Plug, view: NmrPlug, run: RunResult[Inversion]) -> None:
+def _add_porosity(plug: Plug, view: NmrPlug, run: RunResult[Inversion], brine: float) -> None:
     if (volume := run.result.fluid_volume_cm3) is None:
         view.flags.append("There is no calibrated volume, so no porosity; run `calibrate nmr`.")
         return
-    plug.values["nmr_fluid_volume_cm3"] = Value(volume, run.result.fluid_volume_cm3_sd, (run.run,))
+    sd = math.hypot(run.result.fluid_volume_cm3_sd or 0, brine * volume)
+    plug.values["nmr_fluid_volume_cm3"] = Value(volume, sd, (run.run,))
+    plug.pore_volumes["NMR"] = uncertain(volume, sd, run.run)
     if "bulk_volume_cm3" not in plug.values:
         view.flags.append("There is no bulk volume, so no porosity; give the plug's size.")
         return
@@ -134,16 +140,6 @@ def _add_porosity(plug: Plug, view: NmrPlug, run: RunResult[Inversion]) -> None:
     plug.values["nmr_porosity"] = porosity
     if (index := plug.number("saturation_index")) is not None and index < _LEAST_SATURATION:
         view.flags.append(f"The plug is only {index:.0%} saturated, so its porosity reads low.")
-    if gas := plug.values.get("porosity"):
-        gap = porosity.value - gas.value
-        if abs(gap) > max(_POROSITY_GAP, 3 * math.hypot(porosity.sd or 0, gas.sd or 0)):
-            side, causes = ("above", "water on its surface, clay water, or the calibration")
-            if gap < 0:
-                side, causes = ("below", "air in the pores, or fluid that relaxes too fast")
-            view.flags.append(
-                f"The porosity is {100 * abs(gap):.1f} units {side} the gas porosity; "
-                f"look for {causes}."
-            )
 
 
 def _add_fluids(

@@ -16,30 +16,30 @@ from corebench.analysis.porosity import (
     grain_volume,
     pore_volume,
 )
-from corebench.config.calibration import Calibration, Constant, Fit
+from corebench.analysis.porosity.tail import still_to_come
+from corebench.config.calibration import Calibration, Checked, Constant, Fit
 from corebench.config.errors import InputError
-from corebench.config.units import Estimate
+from corebench.config.units import Estimate, Q, absolute_pa
 from corebench.formats.results import Data
 from corebench.formats.results.porosity import Volumes
 from corebench.formats.runs import Record, Run
 
 _LEAK_LIMIT = 2e-4  # of the pressure, per minute
 _VOLUMES = {"cup": ("grain_volume_cm3", grain_volume), "hassler": ("pore_volume_cm3", pore_volume)}
+_UNREAD_KELVIN = 0.7  # how far an unread holder may be from where it was at the calibration
+_TAIL_ERROR = 0.3  # of what is extrapolated: real pores have slower modes yet
+_SLOWEST_MINUTES = 10.0  # in which a creep too small to fit is taken to end
+_READING_SECONDS = 2.0  # from the end of a trace to the middle of its reading
+_WILD_CM3, _CHECK_CM3 = 0.2, 0.03
 
 
 def fit_boyle_calibration(run: Run) -> Fit:
-    repeats: dict[tuple[Any, float], list[Record]] = defaultdict(list)
-    for record in _steps(run, "expansion"):
-        repeats[record.labels["holder"], record.data["standard_volume"].m_as("cm3")].append(record)
-    standards = [
-        Standard(
-            holder,
-            Estimate(records[0].data["standard_volume"], records[0].data["standard_volume_sd"]),
-            _mean([_ratio(record) for record in records]),
-        )
-        for (holder, _), records in repeats.items()
-    ]
+    standards = _standards(run)
     cells = calibrate_cells(standards)
+    conditions: dict[str, str | float] = {"leak_per_min": _leak(run)[0]}
+    if all(map(_was_read, _steps(run, "expansion"))):
+        conditions["holder_temperature"] = "read"
+    worst = max(abs(_error(standard, cells)[0]) for standard in standards)
     return Fit(
         constants={
             name: Constant(value=volume.m_as("cm3")[0], sd=volume.m_as("cm3")[1], unit="cm3")
@@ -49,8 +49,19 @@ def fit_boyle_calibration(run: Run) -> Fit:
             f"{first},{second}": float(cells.correlation[i, j])
             for (i, first), (j, second) in itertools.combinations(enumerate(cells.volumes), 2)
         },
+        conditions=conditions,
         flags=cells.flags + _doubts(run),
+        objections=[f"a standard is {worst:.2f} cm3 off the others' line"] * (worst > _WILD_CM3),
     )
+
+
+def check_boyle_calibration(run: Run, calibration: Calibration) -> list[Checked]:
+    results = []
+    for standard in _standards(run):
+        error, sd = _error(standard, _cells(calibration))
+        name = "grain volume" if standard.holder == "cup" else "pore volume"
+        results.append(Checked(name=name, error=error, limit=max(4 * sd, _CHECK_CM3), unit="cm3"))
+    return results
 
 
 def reduce_boyle(run: Run, calibration: Calibration | None, _: Data) -> Volumes:
@@ -60,36 +71,117 @@ def reduce_boyle(run: Run, calibration: Calibration | None, _: Data) -> Volumes:
     if calibration is None:
         result["flags"].append("There is no calibration, so no volume; run `calibrate boyle`.")
         return Volumes(**result)
+    cells = _cells(calibration)
+    for holder, (name, volume_of) in _VOLUMES.items():
+        if records := [r for r in _steps(run, "expansion") if r.labels["holder"] == holder]:
+            ratio, sd = _loading(records).m_as("")
+            sd = math.hypot(sd, _unseen(run, records, ratio, calibration))
+            result[name] = volume_of(Estimate.of(ratio, sd), cells).m_as("cm3")
+            volumes = [volume_of(_ratio(record)[0], cells).m_as("cm3")[0] for record in records]
+            if (spread := np.ptp(volumes)) > max(0.05, 0.002 * result[name][0]):
+                result["flags"].append(f"The repeats differ by {spread:.3f} cm3.")
+    return Volumes(**result)
+
+
+def _cells(calibration: Calibration) -> CellVolumes:
     names = list(calibration.constants)
-    cells = CellVolumes(
+    return CellVolumes(
         {name: calibration.estimate(name) for name in names},
         np.array([[calibration.correlation(a, b) for a in names] for b in names]),
         flags=[],
     )
-    for holder, (name, volume_of) in _VOLUMES.items():
-        ratios = [_ratio(r) for r in _steps(run, "expansion") if r.labels["holder"] == holder]
-        if ratios:
-            result[name] = volume_of(_mean(ratios), cells).m_as("cm3")
-            spread = np.ptp([volume_of(ratio, cells).m_as("cm3")[0] for ratio in ratios])
-            if spread > max(0.05, 0.002 * result[name][0]):
-                result["flags"].append(f"The repeats differ by {spread:.3f} cm3.")
-    return Volumes(**result)
+
+
+def _standards(run: Run) -> list[Standard]:
+    repeats: dict[tuple[Any, float], list[Record]] = defaultdict(list)
+    for record in _steps(run, "expansion"):
+        repeats[record.labels["holder"], record.data["standard_volume"].m_as("cm3")].append(record)
+    return [
+        Standard(
+            holder,
+            Estimate(records[0].data["standard_volume"], records[0].data["standard_volume_sd"]),
+            _loading(records),
+        )
+        for (holder, _), records in repeats.items()
+    ]
+
+
+def _error(standard: Standard, cells: CellVolumes) -> tuple[float, float]:
+    """What the cells make of a standard, less its known volume, in cm3."""
+    holder, sign = ("cup_volume", -1) if standard.holder == "cup" else ("dead_volume", 1)
+    if holder not in cells.volumes:
+        raise InputError(f"the calibration has no {holder}; calibrate that holder")
+    (ratio, ratio_sd), (known, known_sd) = standard.ratio.m_as(""), standard.volume.m_as("cm3")
+    reference, (empty, empty_sd) = (
+        cells.volumes["reference_volume"].m_as("cm3")[0],
+        cells.volumes[holder].m_as("cm3"),
+    )
+    found = sign * (reference * ratio - empty)
+    return found - known, math.hypot(reference * ratio_sd, empty_sd, known_sd)
 
 
 def _steps(run: Run, step: str) -> list[Record]:
     return [record for record in run.records if record.labels.get("step") == step]
 
 
-def _ratio(record: Record) -> Estimate:
+def _was_read(record: Record) -> bool:
+    return {"holder_temperature", "cell_temperature"} <= record.data.keys()
+
+
+def _loading(records: Sequence[Record]) -> Estimate:
+    """The ratio for one plug or standard, with the errors that its repeats share."""
+    ratios, shared = zip(*map(_ratio, records), strict=True)
+    ratio, sd = _mean(ratios).m_as("")
+    return Estimate.of(ratio, math.hypot(sd, float(np.mean(shared))))
+
+
+def _ratio(record: Record) -> tuple[Estimate, float]:
+    """One expansion's, and the sd that repeating it would not lessen."""
     data = record.data
-    return expansion_ratio(
-        data["p_sample"],
-        data["p_reference"],
-        data["p_final"],
-        temperatures=(data["t_sample"], data["t_reference"], data["t_final"]),
-        gas=str(record.labels["gas"]),
-        pressure_sd=data["pressure_sd"],
-    )
+
+    def solve(sample_pa: float = 0.0, final_pa: float = 0.0) -> tuple[float, float]:
+        sample, final = (absolute_pa(data[name], name) for name in ("p_sample", "p_final"))
+        return expansion_ratio(
+            Q((sample + sample_pa) / 1e5, "bara"),
+            data["p_reference"],
+            Q((final + final_pa) / 1e5, "bara"),
+            temperatures=(data["t_sample"], data["t_reference"], data["t_final"]),
+            gas=str(record.labels["gas"]),
+            pressure_sd=data["pressure_sd"],
+        ).m_as("")
+
+    (ratio, sd), shared = solve(), 0.0
+    rise, rise_sd = _creep(record, "sample_")
+    if rise > 0:  # gas comes out of the vented plug, as it would not from a leak
+        fall, fall_sd = _creep(record, "")
+        alone = (1 + ratio) / ratio  # once the reference cell is shut, it all stays in the holder
+        hasty, ratio = ratio, solve(alone * rise, fall)[0]
+        doubtful = solve(alone * (rise + rise_sd), fall - fall_sd)[0]
+        shared = math.hypot(doubtful - ratio, _TAIL_ERROR * (ratio - hasty))
+    if _was_read(record):
+        holder, cell = (data[f"{part}_temperature"].m_as("K") for part in ("holder", "cell"))
+        ratio *= holder / cell
+        shared = math.hypot(shared, ratio * data["temperature_sd"].m_as("K") / cell)
+    return Estimate.of(float(ratio), sd), float(shared)
+
+
+def _creep(record: Record, prefix: str) -> tuple[float, float]:
+    if f"{prefix}elapsed" not in record.data:
+        return 0.0, 0.0
+    seconds = record.data[f"{prefix}elapsed"].m_as("s")
+    pascals = np.asarray(absolute_pa(record.data[f"{prefix}pressure"], "pressure"))
+    return still_to_come(seconds, pascals, seconds[-1] + _READING_SECONDS)
+
+
+def _unseen(run: Run, records: Sequence[Record], ratio: float, calibration: Calibration) -> float:
+    """The ratio's sd from an unread temperature, and from a loss that steel did not have."""
+    read = "holder_temperature" in calibration.conditions and all(map(_was_read, records))
+    warmth = 0.0 if read else ratio * _UNREAD_KELVIN / 295
+    rate, rate_sd = _leak(run)
+    rate -= max(float(calibration.conditions.get("leak_per_min", 0.0)), 0.0)
+    if rate < 4 * math.sqrt(2) * rate_sd or all(_creep(r, "sample_")[0] > 0 for r in records):
+        return warmth
+    return math.hypot(warmth, (1 + ratio) * rate * _SLOWEST_MINUTES)
 
 
 def _mean(ratios: Sequence[Estimate]) -> Estimate:
@@ -102,20 +194,28 @@ def _mean(ratios: Sequence[Estimate]) -> Estimate:
 
 
 def _doubts(run: Run) -> list[str]:
-    flags = []
-    if not all(record.labels.get("settled", True) for record in _steps(run, "expansion")):
+    expansions, flags = _steps(run, "expansion"), []
+    settled = all(record.labels.get("settled", True) for record in expansions)
+    if not settled and all(_creep(record, "sample_")[0] > 0 for record in expansions):
+        return [
+            "The plug is tight: gas was still entering it, and the final pressure is "
+            "extrapolated. Lengthen settle_within."
+        ]
+    if not settled:
         flags.append("The pressure had not settled: the plug is tight, or gas is leaking.")
-    rate = max(map(_leak_rate, _steps(run, "leak_test")), default=0.0)
-    if rate > _LEAK_LIMIT:
+    rate, sd = _leak(run)
+    if rate - 3 * sd > _LEAK_LIMIT:
         flags.append(f"The system leaks {100 * rate:.2f} % of its pressure a minute.")
     return flags
 
 
-def _leak_rate(record: Record) -> float:
-    """The share of the gas lost per minute, less three times its uncertainty."""
-    minutes = record.data["elapsed"].m_as("min")
-    if np.size(minutes) < 4:
-        return 0.0
-    amount = np.log(record.data["pressure"].m_as("Pa") / record.data["temperature"].m_as("K"))
-    (slope, _), covariance = np.polyfit(minutes, amount, 1, cov=True)
-    return float(-slope - 3 * np.sqrt(covariance[0, 0]))
+def _leak(run: Run) -> tuple[float, float]:
+    """The share of the gas lost per minute in the worst leak test, and its sd."""
+    rates = []
+    for record in _steps(run, "leak_test"):
+        minutes = record.data["elapsed"].m_as("min")
+        if np.size(minutes) >= 4:
+            pascals, kelvin = record.data["pressure"].m_as("Pa"), record.data["temperature"]
+            (slope, _), cov = np.polyfit(minutes, np.log(pascals / kelvin.m_as("K")), 1, cov=True)
+            rates.append((-float(slope), float(np.sqrt(cov[0, 0]))))
+    return max(rates, default=(0.0, 0.0))

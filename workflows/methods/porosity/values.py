@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from corebench.analysis.porosity.brine import brine_density
 from corebench.analysis.porosity.plug import (
     cylinder,
     displaced,
@@ -17,16 +18,18 @@ from corebench.analysis.porosity.plug import (
 )
 from corebench.analysis.uncertain import Uncertain, uncertain
 from corebench.config.errors import ImpossibleError
+from corebench.config.quantities import QUANTITIES
 from corebench.config.settings.project import PorositySettings
 from corebench.config.units import Quantity
 from corebench.formats.results.porosity import Volumes
 from corebench.formats.tables.velocities import ListedPlug
 from corebench.reports.blocks import Chapter
 from corebench.reports.chapters.plugs.tables import PlugRow
-from corebench.workflows.methods.plug import Body, Drawing, Plug, value_of
+from corebench.workflows.methods.plug import Body, Drawing, Plug, RunResult, value_of
 from corebench.workflows.store.project import Project
 
 _USUAL_GRAIN_DENSITY = (2.0, 3.3)  # g/cm3; coal and ore lie outside
+_MEASURED = {"dry_mass_g": 0.001, "grain_volume_cm3": 0.003, "pore_volume_cm3": 0.01}  # repeat to
 _WELL_SATURATED = 0.95
 _CALIPER_SPREAD = 0.5  # mm
 _LISTED_POROSITY_SD, _LISTED_DENSITY_SD = 0.005, 0.01  # assumed for another lab's table
@@ -74,11 +77,10 @@ def _read(body: Body, plug: Plug, settings: PorositySettings, flags: list[str]) 
     body.length_mm = _caliper(sample.lengths, settings, flags)
     body.diameter_mm = _caliper(sample.diameters, settings, flags)
     body.dry_mass_g = typed = _grams(sample.dry_mass, settings.balance_sd)
-    for column in ("dry_mass_g", "grain_volume_cm3", "pore_volume_cm3"):
-        for run in [run for run in plug.results_of(Volumes) if getattr(run.result, column)][-1:]:
-            value, sd = getattr(run.result, column)
-            setattr(body, column, uncertain(value, sd, run.run))
-            flags += run.result.flags
+    for run in _agreeing(plug.results_of(Volumes), flags):
+        for column in _MEASURED:
+            if found := getattr(run.result, column):
+                setattr(body, column, uncertain(found[0], found[1], run.run))
     if typed is not None and abs(typed.n - body.dry_mass_g.n) > 0.001 * typed.n:
         flags.append(
             f"It weighed {body.dry_mass_g.n:.3f} g, but the sample table says {typed.n:.3f} g; "
@@ -86,8 +88,33 @@ def _read(body: Body, plug: Plug, settings: PorositySettings, flags: list[str]) 
         )
 
 
+def _agreeing(runs: Sequence[RunResult[Volumes]], flags: list[str]) -> list[RunResult[Volumes]]:
+    """The best run, after those that add to it. One that contradicts it gives nothing."""
+    kept: list[RunResult[Volumes]] = []
+    for run in reversed(runs):
+        clashes = [clash for better in kept for clash in _clashes(run, better)]
+        flags += clashes[:1]
+        has = {column for column in _MEASURED if getattr(run.result, column)}
+        had = {column for other in kept for column in _MEASURED if getattr(other.result, column)}
+        if not clashes and (has - had or not kept):
+            flags += run.result.flags
+            kept.append(run)
+    return kept[::-1]
+
+
+def _clashes(run: RunResult[Volumes], better: RunResult[Volumes]) -> Iterator[str]:
+    for column, allowed in _MEASURED.items():
+        one, other = getattr(run.result, column), getattr(better.result, column)
+        if one and other and _differ(uncertain(*one), uncertain(*other), allowed * other[0]):
+            label, unit = QUANTITIES[column].label.lower(), QUANTITIES[column].unit
+            yield (
+                f"{better.run} is used, with a {label} of {other[0]:.3f} {unit}, but {run.run} has "
+                f"{one[0]:.3f}: one measured another plug, or the plug changed. Set one aside."
+            )
+
+
 def _derive(body: Body, plug: Plug, settings: PorositySettings, flags: list[str]) -> None:
-    sample, dry, brine = plug.sample, body.dry_mass_g, settings.brine_density.m_as("g/cm3")
+    sample, dry, brine = plug.sample, body.dry_mass_g, density_of_brine(settings)
     saturated = _grams(sample.saturated_mass, settings.wet_weighing_sd)
     held = None
     with _flagged(flags):
@@ -107,6 +134,8 @@ def _derive(body: Body, plug: Plug, settings: PorositySettings, flags: list[str]
     by_liquid = grains is None and pores is None and sample.immersed_mass is not None
     if by_liquid:
         pores = held
+    else:
+        bulk = _cross_checked(plug, bulk, grains, pores, held, settings)
     if sum(volume is not None for volume in (bulk, grains, pores)) >= 2:
         with _flagged(flags):
             _apportion(body, bulk, grains, pores, flags)
@@ -119,6 +148,39 @@ def _derive(body: Body, plug: Plug, settings: PorositySettings, flags: list[str]
         body.dry_density_g_cm3 = None if bulk is None else dry / bulk
         body.grain_density_g_cm3 = None if grains is None else dry / grains
     flags += _implausible(body)
+
+
+def density_of_brine(settings: PorositySettings) -> Uncertain:
+    """As stated, or from the salinity. Left at its default, it is known only roughly."""
+    stated = "brine_density" in settings.model_fields_set
+    if settings.salinity is not None and not stated:
+        return uncertain(brine_density(settings.salinity.m_as("ppm") / 1e6), 0.001)
+    return uncertain(settings.brine_density.m_as("g/cm3"), 0.001 if stated else 0.01)
+
+
+def _cross_checked(
+    plug: Plug,
+    bulk: Uncertain,
+    grains: Uncertain,
+    pores: Uncertain,
+    held: Uncertain,
+    settings: PorositySettings,
+) -> Uncertain:
+    """Note each method's pore volume, and let a caliper's volume hold what they leave in doubt.
+
+    A caliper cannot see a chip. Brine that falls short of the gas's pore volume may be one.
+    """
+    by_gas = pores if bulk is None or grains is None else bulk - grains
+    found = {"gas": by_gas, "weight": held}
+    plug.pore_volumes = {method: volume for method, volume in found.items() if volume is not None}
+    by_caliper = plug.sample.bulk_volume is None and plug.sample.immersed_mass is None
+    if bulk is None or grains is None or not by_caliper:
+        return bulk
+    other = held if pores is None else pores
+    if other is None:
+        return bulk + uncertain(0, settings.shape_error * bulk.n)
+    gap = by_gas - other
+    return bulk + uncertain(0, min(abs(gap.n), 0.02 * bulk.n) / 2) if _differ(gap, 0, 0) else bulk
 
 
 def _apportion(
@@ -155,7 +217,7 @@ def _bulk_volume(
         bulk = uncertain(volume, settings.bulk_volume_error * volume)
     elif saturated is not None and sample.immersed_mass is not None:
         immersed = _grams(sample.immersed_mass, settings.balance_sd)
-        bulk = immersed_bulk(saturated, immersed, settings.brine_density.m_as("g/cm3"))
+        bulk = immersed_bulk(saturated, immersed, density_of_brine(settings))
     else:
         return by_caliper
     if by_caliper is not None and _differ(bulk, by_caliper, 0.02 * bulk.n):

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from corebench.analysis.elastic import Pick, Trace, pick_arrivals
-from corebench.config.calibration import Calibration, Constant, Fit
+from corebench.config.calibration import Calibration, Checked, Constant, Fit
 from corebench.config.errors import ImpossibleError, InputError
 from corebench.config.sample import Sample
 from corebench.config.units import Q, Quantity, gauge_pa
@@ -16,6 +16,7 @@ from corebench.formats.runs import Record, Run
 from corebench.workflows.store.project import Project
 
 _SKETCH_POINTS = 320
+_CHECK_US = 0.15
 
 
 def trace_of(record: Record) -> Trace:
@@ -92,6 +93,16 @@ def fit_delay_calibration(run: Run) -> Fit:
     if not constants:
         raise InputError("the run has no waveform")
     return Fit(constants=constants, conditions=conditions, flags=list(dict.fromkeys(flags)))
+
+
+def check_delay_calibration(run: Run, calibration: Calibration) -> list[Checked]:
+    results = []
+    for name, found in fit_delay_calibration(run).constants.items():
+        delay, sd = calibration.estimate(name).m_as("us")
+        limit = max(4 * np.hypot(sd, found.sd), _CHECK_US)
+        label = f"{name.removeprefix('delay_').upper()} arrival"
+        results.append(Checked(name=label, error=found.value - delay, limit=limit, unit="us"))
+    return results
 
 
 def _standard_time(record: Record, picks: list[Pick]) -> tuple[float, float, float, float]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from corebench.analysis.uncertain import uncertain
 from corebench.config.calibration import Calibration
 from corebench.config.errors import ImpossibleError, InputError
 from corebench.config.sample import Sample
@@ -229,10 +230,12 @@ def test_an_excluded_plug_stays_out_of_the_permeability_fit(plugs):
 
 
 def test_a_plug_that_is_not_full_is_flagged(plugs):
-    plugs[1].values |= {"saturation_index": Value(0.9, 0.01), "porosity": Value(0.35, 0.001)}
+    plugs[1].values |= {"saturation_index": Value(0.9, 0.01)}
+    plugs[1].body.bulk_volume_cm3 = bulk = uncertain(plugs[1].number("bulk_volume_cm3"), 0.02)
+    plugs[1].pore_volumes["gas"] = 0.35 * bulk
     study_nmr(Path(), NmrSettings(), plugs)
     assert "90% saturated" in plugs[1].flags[0]
-    assert "below the gas porosity" in plugs[1].flags[1]
+    assert "air left in the saturated plug" in plugs[1].flags[1]
 
 
 def inject(folder, rock, relaxivity):
