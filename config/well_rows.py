@@ -1,7 +1,8 @@
 """The rows of a well's tables, as readers give them to the analysis."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class CorePlug:
     nmr_porosity: float | None = None
     t2_log_mean_ms: float | None = None
     free_fluid: float | None = None
+    # Further measures of the same quantities, such as a vertical permeability, by heading.
+    others: Mapping[str, float] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True)

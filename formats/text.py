@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from corebench.config.errors import InputError
+from corebench.formats.foreign import refuse_foreign
 
 MAX_BYTES = 500_000_000
 
@@ -41,6 +42,7 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
 
 def decode_lines(content: bytes, path: Path) -> str:
     """As `read_text`, for content already read. A binary file is refused."""
+    refuse_foreign(path, content)
     # A DOS end-of-file mark and padding are dropped, and so are invisible characters.
     text = decode(content).rstrip("\x00\x1a").replace("\ufeff", "").replace("\u200b", "")
     if "\x00" in text:

@@ -1,57 +1,33 @@
 """The one way in for well logs (LAS, DLIS and tables), and the way out as LAS 2.0."""
 
-import re
-import unicodedata
-from collections import Counter
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from corebench.config.errors import InputError
-from corebench.config.units import Floats, Quantity, magnitudes
 from corebench.formats.logs import _dlis, _las
 from corebench.formats.logs import curves as _curves
-from corebench.formats.logs.curves import ROLES, Curve, RawLog
-from corebench.formats.tables import read_table
+from corebench.formats.logs._log import WellLog, check_role, uniquely_named
+from corebench.formats.logs._merging import merge_logs
+from corebench.formats.logs._writing import write_las
+from corebench.formats.logs.curve_roles import ROLES
+from corebench.formats.logs.curves import Curve, RawLog
+from corebench.formats.roles import Match, assign, unit_of, weigh
 from corebench.formats.text import MAX_BYTES, decode_lines, read_bytes
-from corebench.formats.unit_names import conversion, standard_unit
+from corebench.formats.unit_names import known_conversion, standard_unit
 
-__all__ = ["Curve", "WellLog", "read_log", "write_las"]
+if TYPE_CHECKING:
+    from corebench.config.units import Floats
 
-_DEPTH_NAMES = ("depth", "dept", "md", "measured depth", "depth md", "tdep", "log depth", "dep")
-_FROM_VELOCITY = {"sonic": "p_velocity", "shear_sonic": "s_velocity"}
-_US_FT_TIMES_M_S = 304_800.0
+__all__ = ["Curve", "WellLog", "read_log", "read_logs", "write_las"]
+
 _DEEPEST_M = 15_000.0
-_NULL = -999.25
-
-
-@dataclass(frozen=True, eq=False)
-class WellLog:
-    """Curves on one ascending depth scale.
-
-    Densities are in g/cm3, porosities fractions, slownesses in us/ft and temperatures in degC.
-    """
-
-    well: str
-    depth_m: Floats
-    curves: Mapping[str, Curve]
-    roles: Mapping[str, str] = field(default_factory=dict)  # role to mnemonic
-    flags: Sequence[str] = ()
-    depth_unit: str = "m"  # the file's own
-    depth_name: str = "DEPT"
-
-    def values(self, role: str) -> Floats | None:
-        """The curve that has a role, with NaN for implausible values; None if there is none.
-
-        The caliper and bit size are in inches. A velocity log stands in for a missing sonic.
-        """
-        _check_role(role)
-        if role in self.roles:
-            return _curves.role_values(self.curves[self.roles[role]], role)
-        velocity = self.values(_FROM_VELOCITY[role]) if role in _FROM_VELOCITY else None
-        return None if velocity is None else _US_FT_TIMES_M_S / velocity
+_SAME_NEUTRON = 0.002
 
 
 def read_log(
@@ -60,65 +36,91 @@ def read_log(
     curves: Mapping[str, str] | None = None,
     depth_unit: str | None = None,
     frame: str | None = None,
+    well: str | None = None,
 ) -> WellLog:
     """Read a log, recognised by its content.
 
     ``curves`` names the mnemonic for a role, as in ``{"density": "ZDEN"}``, or "" for none.
-    ``depth_unit`` overrides the file's. ``frame`` picks one of a DLIS file's frames.
+    ``depth_unit`` overrides the file's. ``frame`` picks one of a DLIS file's frames or a LAS
+    file's sets, and ``well`` one of a table's wells.
     """
-    path = Path(path)
-    raw = _read_raw(path, frame)
-    flags = list(raw.flags)
-    index, *others = _depth_first(raw.curves)
+    return read_logs([path], curves=curves, depth_unit=depth_unit, frame=frame, well=well)
+
+
+def read_logs(
+    paths: Sequence[Path | str],
+    *,
+    curves: Mapping[str, str] | None = None,
+    depth_unit: str | None = None,
+    frame: str | None = None,
+    well: str | None = None,
+) -> WellLog:
+    """Read the logs of one well, and merge them by depth. The options are those of `read_log`.
+
+    Where files overlap, the earlier one's values are used, and the others are checked against them.
+    """
+    if not paths:
+        raise InputError("no log file is given")
+    raws = [_read_raw(Path(path), frame, well) for path in paths]
+    present = [{name.upper() for name in uniquely_named(raw.curves)} for raw in raws]
+    logs = []
+    for path, raw, own in zip(paths, raws, present, strict=True):
+        # A curve that is named for a role and lies in another file has no rival in this one.
+        chosen = {
+            role: "" if name.upper() in set().union(*present) - own else name
+            for role, name in (curves or {}).items()
+        }
+        logs.append(_interpreted(Path(path), raw, chosen, depth_unit))
+    return logs[0] if len(logs) == 1 else merge_logs([Path(path).name for path in paths], logs)
+
+
+def _read_raw(path: Path, frame: str | None, well: str | None) -> RawLog:
+    content = read_bytes(path, MAX_BYTES)
+    if _dlis.is_dlis(path, content):
+        return _dlis.read_dlis(path, content, frame)
+    if not content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        text = decode_lines(content, path)
+        del content
+        if _las.is_las(text):
+            return _las.read_las(path, text, frame)
+    from corebench.formats.logs._table import read_log_table
+
+    return read_log_table(path, well)
+
+
+def _interpreted(
+    path: Path, raw: RawLog, chosen: Mapping[str, str], depth_unit: str | None
+) -> WellLog:
+    flags, notes = list(raw.flags), list(raw.notes)
+    index = _curves.depth_curve(raw.curves) or raw.curves[0]
+    if weigh(_curves.candidate(index), ROLES["vertical_depth"]) or "TVD" in index.mnemonic.upper():
+        notes.append(f"The only depth is {index.mnemonic}, which is vertical, not along the hole.")
     unit = depth_unit or standard_unit(index.unit) or _guess_depth_unit(index, flags)
-    scale = conversion(unit, "m")
+    scale = known_conversion(unit, "m")
     if scale is None:
         raise InputError(
             f"{path}: its index {index.mnemonic} is in {unit}, which is not a depth; "
             "export the log against depth, or give the depth unit"
         )
-    depth = (
-        np.where(np.isin(index.values, (_NULL, -999.0, -9999.0)), np.nan, index.values) * scale[0]
-    )
-    depth, others = _in_depth_order(path, depth, _without_nulls(others, flags), flags)
-    named, roles = _assign_roles(path, _uniquely_named(others), curves or {}, flags)
+    others = _without_nulls([c for c in raw.curves if c is not index], raw.null, flags)
+    depth, others = _in_depth_order(path, _depths(index.values, raw.null) * scale[0], others, flags)
     unit = "ft" if unit.upper() == "F" else standard_unit(unit)
-    return WellLog(raw.well, depth, named, roles, flags, unit, index.mnemonic)
+    log = WellLog(raw.well, depth, uniquely_named(others), {}, flags, unit, index.mnemonic)
+    return _with_roles(
+        path, replace(log, notes=notes, identifiers=raw.identifiers), chosen, raw.matrix
+    )
 
 
-def _read_raw(path: Path, frame: str | None) -> RawLog:
-    content = read_bytes(path, MAX_BYTES)
-    if _dlis.is_dlis(path, content):
-        return _dlis.read_dlis(path, frame)
-    if not content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        text = decode_lines(content, path)
-        del content
-        if _las.is_las(text):
-            return _las.read_las(path, text)
-    table = read_table(path)
-    depth = table.require(*_DEPTH_NAMES)
-    wells = table.find("well", "well name", "uwi", "wellbore")
-    names = sorted(set(wells.text) - {""}) if wells else []
-    if len(names) > 1:
-        raise InputError(f"{path}: it holds {len(names)} wells; give each well its own file")
-    flags = list(table.flags)
-    unit = depth.unit if depth.has_unit("m") else ""
-    found = [Curve(depth.name, unit, depth.numbers(flags=flags))]
-    for column in table.columns:
-        if column not in (depth, wells) and (column.is_numeric or not any(column.text)):
-            # A last word that only looks like a unit, as in RT_D, stays in the name.
-            unit = column.unit if len(column.unit) > 1 or column.unit in "%m" else ""
-            name = column.name if unit else column.header
-            found.append(Curve(name, unit, column.numbers(flags=flags)))
-    return RawLog("".join(names), found, flags[:20])
-
-
-def _depth_first(curves: list[Curve]) -> list[Curve]:
-    """A log indexed by time or by row may have its depth in another curve."""
-    named = [curve for curve in curves if curve.mnemonic.lower() in _DEPTH_NAMES]
-    if not named or conversion(curves[0].unit, "m"):
-        return curves
-    return [named[0], *(curve for curve in curves if curve is not named[0])]
+def _depths(index: Floats, null: float) -> Floats:
+    """A depth that equals a null value is none, unless it continues the index."""
+    suspect = np.isin(index, (null or np.nan, -999.25, -999.0, -9999.0))
+    depth = np.where(suspect, np.nan, index)
+    steps = np.abs(np.diff(depth[np.isfinite(depth)]))
+    if suspect.any() and steps.size:
+        beside = np.pad(depth, 1, constant_values=np.nan)
+        nearest = np.fmin(np.abs(index - beside[:-2]), np.abs(index - beside[2:]))
+        depth = np.where(nearest <= 1.5 * np.median(steps), index, depth)
+    return depth
 
 
 def _guess_depth_unit(depth: Curve, flags: list[str]) -> str:
@@ -132,10 +134,10 @@ def _guess_depth_unit(depth: Curve, flags: list[str]) -> str:
     return "ft" if half_foot else "m"
 
 
-def _without_nulls(curves: list[Curve], flags: list[str]) -> list[Curve]:
+def _without_nulls(curves: list[Curve], null: float, flags: list[str]) -> list[Curve]:
     cleaned, met = [], set()
     for curve in curves:
-        values, nulls = _curves.without_nulls(curve.values)
+        values, nulls = _curves.without_nulls(np.where(curve.values == null, np.nan, curve.values))
         cleaned.append(replace(curve, values=values))
         met |= nulls
     if met:
@@ -161,103 +163,73 @@ def _in_depth_order(
     return depth[order], [replace(curve, values=curve.values[order]) for curve in curves]
 
 
-def _uniquely_named(curves: list[Curve]) -> dict[str, Curve]:
-    named: dict[str, Curve] = {}
-    seen: Counter[str] = Counter()
-    for curve in curves:
-        name = stem = curve.mnemonic or "UNNAMED"
-        while name in named:
-            seen[stem] += 1
-            name = f"{stem}_{seen[stem] + 1}"
-        named[name] = replace(curve, mnemonic=name)
-    return named
-
-
-def _check_role(role: str) -> None:
-    if role not in ROLES:
-        raise InputError(f"{role!r} is not a curve's role; the roles are {', '.join(ROLES)}")
-
-
-def _assign_roles(
-    path: Path, curves: dict[str, Curve], overrides: Mapping[str, str], flags: list[str]
-) -> tuple[dict[str, Curve], dict[str, str]]:
-    free = {name.upper(): curve for name, curve in curves.items()}
-    chosen: dict[str, Curve] = {}
-    for role, mnemonic in overrides.items():
-        _check_role(role)
-        if mnemonic and mnemonic.upper() not in free:
+def _with_roles(path: Path, log: WellLog, chosen: Mapping[str, str], matrix: str) -> WellLog:
+    scales = _neutron_scales(log.curves, matrix)
+    candidates = {
+        name.upper(): _curves.candidate(_described(curve, scales.get(name, "")))
+        for name, curve in log.curves.items()
+    }
+    own: dict[str, Match | None] = dict.fromkeys(chosen)
+    for role, name in chosen.items():
+        check_role(role)
+        if name and name.upper() not in candidates:
             raise InputError(
-                f"{path}: no curve {mnemonic!r} for {role}; it has {', '.join(curves)}"
+                f"{path}: no curve {name!r} for {role}; it has {', '.join(log.curves)}"
             )
-        if mnemonic:
-            chosen[role] = free.pop(mnemonic.upper())
-    for role in ROLES:
-        if role not in overrides and (best := _curves.best_for(role, list(free.values()))):
-            chosen[role] = free.pop(best.mnemonic.upper())
-    converted = {name: _curves.standardised(curve) for name, curve in curves.items()}
-    for role, curve in chosen.items():
-        name, limits = curve.mnemonic, ROLES[role]
-        if (found := _curves.in_role(curve, role)) is None:
-            raise InputError(f"{path}: {name} is in {curve.unit}, so it cannot be the {role} curve")
-        converted[name], doubt = found
-        flags += [doubt] if doubt else []
-        if odd := curve.count - np.isfinite(_curves.role_values(converted[name], role)).sum():
+        if name:
+            named = candidates[name.upper()]
+            reading = unit_of(named, ROLES[role])
+            if reading is None or reading.unit is None:
+                unit = "".join(named.units) or "no unit"
+                raise InputError(f"{path}: {name} is in {unit}, so it cannot be the {role} curve")
+            own[role] = Match(named, reading)
+    found = assign(
+        [c for c in candidates.values() if c.known.size], ROLES, own, "use --curve {}=NAME"
+    )
+    flags, roles = [*log.flags, *found.flags], {}
+    curves = {name: _curves.standardised(curve) for name, curve in log.curves.items()}
+    for role, (match,) in found.taken.items():
+        name = roles[role] = match.candidate.label
+        curves[name], limits = _curves.in_role(log.curves[name], role, match), ROLES[role]
+        if odd := curves[name].count - np.isfinite(_curves.role_values(curves[name], role)).sum():
             flags.append(
                 f"{name} has {odd} value{'s' * int(odd > 1)} outside {limits.low:g} to "
                 f"{limits.high:.3g} ({limits.unit}), which no method uses."
             )
-    return converted, {role: curve.mnemonic for role, curve in chosen.items()}
-
-
-def write_las(
-    path: Path | str, depth: Quantity, curves: Sequence[Curve], *, well: str = ""
-) -> None:
-    """Write LAS 2.0, unwrapped and in ASCII as the standard asks, with depth in metres."""
-    depth_m = magnitudes(depth, "m", "depth")
-    if not depth_m.size or any(curve.values.shape != depth_m.shape for curve in curves):
-        raise InputError(f"{path}: a log needs depths, and one value of each curve at each")
-    steps = np.diff(depth_m)
-    step = steps.mean() if steps.size and np.ptp(steps) < 2e-4 else 0.0
-    safe = [
-        replace(c, mnemonic=re.sub(r"[\s.:~#]", "_", _ascii(c.mnemonic)))
-        for c in (Curve("DEPT", "M", depth_m, "Measured depth"), *curves)
-    ]
-    blank = ("COMP", "FLD", "LOC", "CTRY", "SRVC", "DATE", "UWI")
-    lines = [
-        "~Version",
-        "VERS. 2.0 : CWLS Log ASCII Standard, version 2.0",
-        "WRAP. NO  : One line per depth",
-        "~Well",
-        f"STRT.M {depth_m[0]:.5f} : First depth",
-        f"STOP.M {depth_m[-1]:.5f} : Last depth",
-        f"STEP.M {step:.5f} : Step, or 0 if it varies",
-        f"NULL.  {_NULL} : Null value",
-        f"WELL.  {_ascii(well)} : Well",
-        *(f"{name}. :" for name in blank),
-        "~Curve",
-        *(
-            f"{name:<10}.{_las_unit(curve.unit):<8} : {_ascii(curve.description)}"
-            for name, curve in _uniquely_named(safe).items()
-        ),
-        "~ASCII",
-    ]
-    data = np.column_stack([curve.values for curve in safe])
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    with Path(path).open("w", encoding="ascii", newline="\r\n") as file:
-        file.write("\n".join(lines) + "\n")
-        formats = ["%11.5f", *["%13.7g"] * len(curves)]
-        np.savetxt(file, np.where(np.isfinite(data), data, _NULL), fmt=formats)
-
-
-def _las_unit(unit: str) -> str:
-    usual = {"fraction": "V/V", "ohm.m": "OHMM", "g/cm3": "G/C3", "us/ft": "US/F"}
-    return usual.get(unit, _ascii(unit).replace(" ", ""))
-
-
-def _ascii(text: str) -> str:
-    """One line of ASCII, without the colon that would end a LAS field."""
-    letters = text.translate(str.maketrans({"ø": "o", "Ø": "O", "æ": "ae", "µ": "u", ":": ";"}))
-    plain = "".join(
-        c for c in unicodedata.normalize("NFKD", letters) if not unicodedata.combining(c)
+    neutron = log.curves.get(roles.get("neutron", ""))
+    scale = neutron and (
+        scales.get(neutron.mnemonic) or _own_scale(neutron) or _curves.stated_matrix(matrix)
     )
-    return " ".join(plain.encode("ascii", "replace").decode("ascii").split())
+    notes = [*log.notes, *found.notes]
+    return replace(
+        log, curves=curves, roles=roles, flags=flags, notes=notes, neutron_matrix=scale or "unknown"
+    )
+
+
+def _own_scale(curve: Curve) -> str:
+    return _curves.stated_matrix(curve.description, curve.mnemonic, curve.unit)
+
+
+def _described(curve: Curve, scale: str) -> Curve:
+    return replace(curve, description=f"{curve.description} {scale}") if scale else curve
+
+
+def _neutron_scales(curves: Mapping[str, Curve], matrix: str) -> dict[str, str]:
+    """The scale of each neutron curve that states none: its twin's, or else the file's."""
+    role = ROLES["neutron"]
+    neutrons = {
+        name: match.converted(role)
+        for name, curve in curves.items()
+        if curve.count and (match := weigh(_curves.candidate(curve), role))
+    }
+    stated = {name: _own_scale(curves[name]) for name in neutrons}
+    scales = {}
+    for name in (name for name in neutrons if not stated[name]):
+        gaps = {stated[n]: np.abs(neutrons[name] - neutrons[n]) for n in neutrons if stated[n]}
+        twins = [
+            s
+            for s, gap in gaps.items()
+            if (gap < _SAME_NEUTRON).sum() > 9 * (gap >= _SAME_NEUTRON).sum()
+        ]
+        scales[name] = twins[0] if twins else _curves.stated_matrix(matrix)
+    return scales

@@ -1,13 +1,22 @@
 """What a log's curves are, and the units they are kept in."""
 
+from __future__ import annotations
+
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from corebench.config.units import Floats
-from corebench.formats.unit_names import conversion, is_unit, standard_unit
+from corebench.config.errors import InputError
+from corebench.formats.logs.curve_roles import INDEX, MATRICES, ROLES
+from corebench.formats.roles import Candidate, Match, weigh, words
+from corebench.formats.unit_names import known_conversion, standard_unit
+
+if TYPE_CHECKING:
+    from corebench.config.units import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,79 +39,18 @@ class Curve:
 
 @dataclass(frozen=True)
 class RawLog:
-    """A log as its file has it. The first curve is the depth."""
+    """A log as its file has it. The first curve is its index."""
 
     well: str
     curves: list[Curve]
     flags: list[str]
+    notes: list[str] = field(default_factory=list)
+    null: float = float("nan")  # as declared; it is still among the values
+    identifiers: tuple[str, ...] = ()  # the well's UWI or API number
+    matrix: str = ""  # to which the file says that its porosities are scaled
 
 
-@dataclass(frozen=True)
-class Role:
-    unit: str
-    low: float
-    high: float
-    mnemonics: str  # the best first
-    described: str = ""  # a pattern for the description, or a table's heading
-    other_unit: tuple[str, float] | None = None  # and the median above which it is the likelier
-
-
-_PERCENT = ("%", 1.0)
-ROLES: Mapping[str, Role] = {
-    "gamma_ray": Role(
-        "gAPI", 0, 3000, "GR GRC GRD GRS ECGR HGR EHGR SGR HSGR GRGC GRTO GRR GAM GAMMA GSGR CGR",
-        r"^(natural |total )?gamma( ray)?\b",
-    ),
-    "density": Role(
-        "g/cm3", 1.0, 4.5, "RHOB RHOZ DEN DENS ZDEN ZDNC RHO8 RHOM DENB BDEN HDEN DLDN SBD2 RHO",
-        r"bulk dens|^(compensated |formation )?density$", ("kg/m3", 100),
-    ),
-    "neutron": Role(
-        "fraction", -0.15, 1.0,
-        "NPHI TNPH NPOR NPHL NPRL NPLS CNLS CNC CNCF CNL CN CNPOR NEU PHIN NCNPL APLC HNPO SNP "
-        "NEUT NPHS NPSS CNSS",
-        r"neutron por|^neutron$", _PERCENT,
-    ),
-    "sonic": Role(
-        "us/ft", 30, 250, "DT DTC DTCO DT4P DTP AC ACTC DT24 DTLN DTLF DT35 SON",
-        r"^(?!.*(shear|stoneley)).*(compressional|sonic|transit time)", ("us/m", 160),
-    ),
-    "shear_sonic": Role(
-        "us/ft", 55, 900, "DTS DTSM DT4S DTSH ACS", r"shear (sonic|slowness)", ("us/m", 320)
-    ),
-    "p_velocity": Role("m/s", 1200, 10000, "VP VELP PVEL"),
-    "s_velocity": Role("m/s", 300, 6000, "VS VELS SVEL"),
-    "resistivity": Role(
-        "ohm.m", 1e-3, 1e6,
-        "RT RDEP RD RESD LLD ILD RILD RILDC AT90 AHT90 AF90 RT90 RLA5 HLLD IDPH IDID M2R9 RES",
-        r"deep.*(resist|induct|laterolog)|(true|formation) resist|^resistivity$",
-    ),
-    "water_resistivity": Role("ohm.m", 1e-3, 100, "RW"),
-    "caliper": Role(
-        "in", 1, 50, "CALI CAL CALIPER HCAL CALS CALX DCAL C1 CLDC DLCL", "calip", ("mm", 50)
-    ),
-    "bit_size": Role("in", 1, 50, "BS BIT BITSIZE", "^bit size", ("mm", 50)),
-    "photoelectric": Role("b/e", 0, 50, "PEF PE PEFZ PEFC PDPE DLPE", "photo.?electric"),
-    "temperature": Role(
-        "degC", -30, 450, "TEMP TEMPERATURE MTEM WTEP TMP BHT GTEM FTEMP TEM",
-        r"^(borehole |mud |fluid |well )?temperature$",
-    ),
-    "water_saturation": Role(
-        "fraction", 0, 1.001, "SW SWT SWE SUWI", "^water saturation", ("%", 1.5)
-    ),
-    "shale_volume": Role(
-        "fraction", 0, 1.001, "VSH VCL VSHALE VCLAY", "shale volume|volume of shale", _PERCENT
-    ),
-    "porosity": Role("fraction", -0.15, 1, "PHIT PHIF PHIE PHI POR POROSITY", "", _PERCENT),
-    "nmr_porosity": Role(
-        "fraction", -0.05, 1, "TCMR MPHS MSIG MRP MPHI CMRP PHINMR", "nmr porosity", _PERCENT
-    ),
-    "free_fluid": Role("fraction", -0.05, 1, "CMFF MFFI FFI FFV MBVM", "^free fluid", _PERCENT),
-    "bound_fluid": Role("fraction", -0.05, 1, "BFV BVI MBVI", "^bound fluid", _PERCENT),
-    "t2_log_mean": Role("ms", 0.01, 1e5, "T2LM T2GM T2ML", "t2 log"),
-    "permeability": Role("mD", 0, 1e6, "KLOGH PERM KINT KTIM KSDR MPERM", "^permeability"),
-}  # fmt: skip
-_KEEP_THEIR_UNIT = ("caliper", "bit_size")
+_KEEP_THEIR_UNIT = ("caliper", "bit_size", "vertical_depth")
 _POROSITY = re.compile(r"PHI|POR|^[ND]P[HRLSD]|POROSITY|SATURATION", re.IGNORECASE)
 _DIFFERENCE = re.compile(r"^D|DIFF|GRAD|DELTA", re.IGNORECASE)
 _NULLS = (-999.25, -999.0, -999.99, -9999.0, -9999.25, -9999.99, -99999.0, -32767.0, -32768.0)
@@ -119,81 +67,82 @@ def without_nulls(values: Floats) -> tuple[Floats, set[float]]:
     return np.where(null, np.nan, values), set(values[null & np.isfinite(values)].tolist())
 
 
-def _rank(curve: Curve, role: Role) -> int | None:
-    """How well the curve's name suits the role: the lower, the better."""
-    names = role.mnemonics.split()
-    name = curve.mnemonic.upper()
-    stem = re.split(r"[._:\[\s-]", name)[0]
-    qualified = re.search(r"[._](FLAG|QC|SD|ERR|UNC|MIN|MAX|MA|FL|SH|CORE)\b", name)
-    for level, form in enumerate((name, stem, stem.rstrip("0123456789"))):
-        if form in names and not qualified:
-            return 100 * level + names.index(form)
-    texts = (curve.description.lstrip("0123456789 "), name.replace("_", " "))
-    if role.described and any(re.search(role.described, text.lower()) for text in texts):
-        return None if re.search("corr?ection|quality|error", texts[0].lower()) else 300
-    return None
+def candidate(curve: Curve) -> Candidate:
+    """A curve as evidence. With no description, its name may be a table's heading, and serves."""
+    described = curve.description or curve.mnemonic * (len(curve.mnemonic) > 6)
+    units = [curve.unit] if standard_unit(curve.unit) else []
+    return Candidate(
+        curve.mnemonic, [curve.mnemonic], described, units, bool(units), lambda: curve.values
+    )
 
 
-def in_role(curve: Curve, name: str) -> tuple[Curve, str] | None:
-    """The curve in the role's unit, with any doubt about its own; None if it cannot be one."""
+def depth_curve(curves: Sequence[Curve]) -> Curve | None:
+    """The depth along the hole. A log indexed by time, row or vertical depth has it further on."""
+    first = candidate(curves[0])
+    vertical = re.search(INDEX.against, f"{first.forms[0]} {first.told}")
+    if known_conversion(curves[0].unit, "m") and not vertical:
+        return curves[0]
+    found = [
+        (m.order, i)
+        for i, c in enumerate(curves)
+        if (m := weigh(candidate(c), INDEX)) and m.weight > 3
+    ]
+    return curves[min(found)[1]] if found else curves[0] if vertical else None
+
+
+def best_set(path: Path, sets: Mapping[str, RawLog], wanted: str | None, kind: str) -> RawLog:
+    """The named one of a file's frames or sets, or else that with the most of the usual curves."""
+    if wanted is not None and wanted not in sets:
+        raise InputError(f"{path}: no {kind} is named {wanted!r}; its {kind}s: {', '.join(sets)}")
+
+    def worth(name: str) -> tuple[int, bool, float, int]:
+        curves = sets[name].curves
+        depth = depth_curve(curves) or curves[0]
+        span = float(np.nanmax(depth.values) - np.nanmin(depth.values)) if depth.count else 0.0
+        return usual_curves(curves[1:]), depth is curves[0], span, len(curves)
+
+    if wanted is not None or len(sets) == 1:
+        return sets[wanted or next(iter(sets))]
+    chosen = max(sets, key=worth)
+    others = ", ".join(
+        f"{name} ({' '.join(curve.mnemonic for curve in log.curves[:6])})"
+        for name, log in sets.items()
+        if name != chosen
+    )
+    sets[chosen].flags.append(f"{kind.capitalize()} {chosen} was read; the file also has {others}.")
+    return sets[chosen]
+
+
+def usual_curves(curves: Sequence[Curve]) -> int:
+    """How many roles they could fill."""
+    candidates = [candidate(curve) for curve in curves if curve.count]
+    return sum(any(weigh(c, role) for c in candidates) for role in ROLES.values())
+
+
+def in_role(curve: Curve, name: str, match: Match) -> Curve:
+    """The curve in the unit in which its role is kept."""
     role = ROLES[name]
-    written, doubt = standard_unit(curve.unit), ""
-    if role.unit in ("gAPI", "b/e"):  # relative scales, whatever they are called
-        convertible = written not in ("m", "ft", "in", "ohm.m", "g/cm3", "us/ft")
-        return (replace(curve, unit=written), "") if convertible else None
-    likely = role.unit
-    if role.other_unit and _typical(curve, role) > role.other_unit[1]:
-        likely = role.other_unit[0]
-    if not written:
-        written = likely
-        if role.unit not in ("fraction", "g/cm3"):  # for these the values leave no doubt
-            doubt = f"{curve.mnemonic} has no unit; it is taken to be in {likely}."
-    elif (role.other_unit or name == "temperature") and _is_unknown(written, role):
-        doubt = f"{curve.mnemonic}'s unit {written} is not known; it is taken to be {likely}."
-        written = likely
-    elif written != likely and {written, likely} in ({"fraction", "%"}, {"g/cm3", "kg/m3"}):
-        doubt = f"{curve.mnemonic} is labelled {curve.unit}, but its values are in {likely}."
-        written = likely
-    found = None if written == "gAPI" else conversion(written, role.unit)
-    if found is None:
-        return None
+    if role.any_unit:
+        return replace(curve, unit=standard_unit(curve.unit))
     if name in _KEEP_THEIR_UNIT:
-        return replace(curve, unit=written), doubt
-    return replace(curve, unit=role.unit, values=curve.values * found[0] + found[1]), doubt
-
-
-def _is_unknown(unit: str, role: Role) -> bool:
-    counts = re.search("cps|count|cnt|api", unit, re.IGNORECASE)
-    return not (counts or is_unit(unit) or conversion(unit, role.unit))
-
-
-def _typical(curve: Curve, role: Role) -> float:
-    """A value that tells the unit. A tight rock reads under 1 % over much of its depth."""
-    if role.unit != "fraction" or not curve.count:
-        return curve.median
-    return float(np.nanpercentile(curve.values, 90)) / 1.2
+        return replace(curve, unit=match.reading.unit or role.unit)
+    return replace(curve, unit=role.unit, values=match.converted(role))
 
 
 def role_values(curve: Curve, name: str) -> Floats:
     """A role's curve in the role's unit, without the values that no rock gives."""
     role, values = ROLES[name], curve.values
     if name in _KEEP_THEIR_UNIT:
-        values = values * (conversion(curve.unit, role.unit) or (1.0, 0.0))[0]
+        values = values * (known_conversion(curve.unit, role.unit) or (1.0, 0.0))[0]
     return np.where((values >= role.low) & (values <= role.high), values, np.nan)
 
 
-def best_for(name: str, curves: list[Curve]) -> Curve | None:
-    """The best named of the curves that have the role's dimension and a fair share of values."""
-    candidates = []
-    for curve in curves:
-        rank = _rank(curve, ROLES[name])
-        if rank is not None and curve.count and (converted := in_role(curve, name)):
-            plausible = int(np.isfinite(role_values(converted[0], name)).sum())
-            if 2 * plausible > curve.count or rank == 0:
-                candidates.append((rank, plausible, curve))
-    most = max((count for _, count, _ in candidates), default=0)
-    ample = [candidate for candidate in candidates if 4 * candidate[1] >= most]
-    return min(ample, key=lambda candidate: candidate[0])[2] if ample else None
+def stated_matrix(*texts: str) -> str:
+    """The one matrix that the first of the texts to name any names, or ""."""
+    for text in texts:
+        if named := [name for name, pattern in MATRICES.items() if re.search(pattern, words(text))]:
+            return named[0] if len(named) == 1 else ""
+    return ""
 
 
 def standardised(curve: Curve) -> Curve:
@@ -204,10 +153,10 @@ def standardised(curve: Curve) -> Curve:
     if unit == "%" and (
         "pu" in curve.unit.lower().replace(".", "")
         or any(_POROSITY.search(name) for name in names)
-        or any(r.unit == "fraction" and _rank(curve, r) is not None for r in ROLES.values())
+        or any(r.unit == "fraction" and weigh(candidate(curve), r) for r in ROLES.values())
     ):
         target = "fraction"
-    if target is None or (found := conversion(unit, target)) is None:
+    if target is None or (found := known_conversion(unit, target)) is None:
         return replace(curve, unit=unit)
     offset = 0.0 if any(_DIFFERENCE.search(name) for name in names) else found[1]
     return replace(curve, unit=target, values=curve.values * found[0] + offset)

@@ -4,22 +4,27 @@ Title rows, headers of several rows, units in the header or under it, any usual 
 commas, empty rows and markers for a missing value all give the same result as a clean file.
 """
 
+from __future__ import annotations
+
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from corebench.config.errors import InputError
-from corebench.config.units import Floats
 from corebench.formats.tables import _numbers
 from corebench.formats.tables._layout import Heading, Layout, as_text, find_layout, headings, key
 from corebench.formats.tables._numbers import Cell
 from corebench.formats.tables.grid import Grid, read_grids
 from corebench.formats.unit_names import conversion
+
+if TYPE_CHECKING:
+    from corebench.config.units import Floats
 
 __all__ = ["DataColumn", "DataTable", "read_table"]
 
@@ -70,6 +75,19 @@ class DataColumn:
         sample = [cell for cell in self._cells if cell != ""][:1000]
         return sum(map(_numbers.is_number, sample)) >= max(1, sum(map(_numbers.is_word, sample)))
 
+    @cached_property
+    def has_words(self) -> bool:
+        return any(map(_numbers.is_word, self._cells))
+
+    @cached_property
+    def typed_unit(self) -> str:
+        """The unit typed after the first number, if every number has one."""
+        try:
+            values, units = self._read([])
+        except InputError:
+            return ""
+        return next(iter(units.values()), "") if len(units) == np.isfinite(values).sum() else ""
+
     def where(self, index: int) -> str:
         """The file, row and column of a cell, for a message."""
         return f"{self._source}, row {self._rows[index]}, {self.header}"
@@ -93,12 +111,23 @@ class DataColumn:
         A unit typed in a cell overrides the heading's. ``default`` stands in where neither gives
         one; without it, such a column is refused.
         """
+        return self._converted(unit, lambda: self._conversion(unit, default), flags)
+
+    def read_as(self, written: str, unit: str, *, flags: list[str] | None = None) -> Floats:
+        """As `to`, with bare numbers taken to be in ``written`` whatever the heading says."""
+        if (found := conversion(written, unit)) is None:
+            raise InputError(f"{self._source}: {written} cannot be converted to {unit}")
+        return self._converted(unit, lambda: found, flags)
+
+    def _converted(
+        self, unit: str, of_bare: Callable[[], tuple[float, float]], flags: list[str] | None
+    ) -> Floats:
         values, own_units = self._read(flags)
         converted = values.copy()
         bare = np.isfinite(values)
         bare[list(own_units)] = False
         if bare.any():
-            factor, offset = self._conversion(unit, default)
+            factor, offset = of_bare()
             converted = values * factor + offset
         conversions = {written: conversion(written, unit) for written in set(own_units.values())}
         for index, written in own_units.items():
@@ -171,6 +200,8 @@ class DataColumn:
             return cell, ""
         if clock := _CLOCK.fullmatch(cell):
             return int(clock[1]) + int(clock[2]) / 60 + int(clock[3] or 0) / 3600, "h"
+        if mixed := _numbers.mixed_number(cell):
+            return mixed
         text, unit = _numbers.split_unit(cell)
         marks = _numbers.marks(text)
         if not marks:
@@ -240,11 +271,26 @@ def read_table(
     if decimal not in (None, ".", ","):
         raise InputError(f"the decimal mark must be '.' or ',', not {decimal!r}")
     path = Path(path)
+    grids = _grids(path)
+    return _table(path, _choose_sheet(path, grids, sheet, expect), len(grids) > 1, decimal)
+
+
+def read_sheets(path: Path, sheet: str | None = None) -> list[DataTable]:
+    """The table of the named sheet, or else that of every sheet."""
+    grids = _grids(path)
+    wanted = grids if sheet is None else [_choose_sheet(path, grids, sheet, "")]
+    return [_table(path, grid, len(grids) > 1, None) for grid in wanted]
+
+
+def _grids(path: Path) -> list[Grid]:
     grids = [grid for grid in read_grids(path) if grid.rows]
     if not grids:
         raise InputError(f"{path}: there is no table in it; export it again")
-    grid = _choose_sheet(path, grids, sheet, expect)
-    source = f"{path}, sheet {grid.sheet}" if len(grids) > 1 else str(path)
+    return grids
+
+
+def _table(path: Path, grid: Grid, one_of_several: bool, decimal: str | None) -> DataTable:
+    source = f"{path}, sheet {grid.sheet}" if one_of_several else str(path)
     layout = find_layout(grid)
     width = _width(source, grid, layout)
     body = [(row.cells + [""] * (width - len(row.cells)))[:width] for row in layout.data]

@@ -2,13 +2,13 @@
 
 import re
 from dataclasses import dataclass
-from itertools import pairwise
 
 from corebench.formats.tables._numbers import Cell, is_number, is_word
 from corebench.formats.tables.grid import Grid, Row
-from corebench.formats.unit_names import is_unit, standard_unit
+from corebench.formats.unit_names import is_remark, is_unit, standard_unit
 
 _SEARCHED_ROWS = 300
+_HEADER_ROWS = 8
 _DATA_RUN = 12  # this many rows of numbers in a row are the table, not part of its title
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SUMMARY = re.compile(
@@ -32,6 +32,9 @@ class Heading:
     unit: str
     unit_is_certain: bool  # not so for a last word: the h of "perm h" is no hour
     keys: tuple[frozenset[str], frozenset[str]]  # of the whole name, and of its parts
+    names: tuple[str, ...]  # the name, then without each upper row in turn
+    group: str  # what it shares with its neighbours, from merged cells
+    units: tuple[str, ...]  # every one that it mentions, the likeliest first
 
 
 def as_text(cell: Cell) -> str:
@@ -116,7 +119,7 @@ def find_layout(grid: Grid) -> Layout:
             top = start = start - 1
     else:
         top, start = _header_top(rows, anchor, shape), anchor + 1
-        while start < min(len(rows), anchor + 4) and shape.continues_header(rows[start]):
+        while start < min(len(rows), anchor + _HEADER_ROWS) and shape.continues_header(rows[start]):
             start += 1
         below = rows[start + 1 : start + 2]  # units may lie under a row of pressures
         if shape.numeric and below and _is_units(below[0]) and shape.count(below[0])[0] > 1:
@@ -168,7 +171,7 @@ def _header_row(rows: list[Row], shape: _Shape) -> int | None:
 
 def _header_top(rows: list[Row], anchor: int, shape: _Shape) -> int:
     top = anchor
-    while top > max(0, anchor - 3):
+    while top > max(0, anchor - _HEADER_ROWS):
         above, cells = rows[top - 1], _filled(rows[top])
         apart = rows[top].number - above.number > 1
         foreign = apart or any(map(is_number, above.cells))  # unless units need it for names
@@ -186,15 +189,27 @@ def _header_top(rows: list[Row], anchor: int, shape: _Shape) -> int:
 def headings(header: list[Row], width: int) -> list[Heading]:
     """Each column's heading, from a header of any number of rows."""
     lines = [[as_text(cell) for cell in row.cells] + [""] * width for row in header]
-    for upper, lower in reversed(list(pairwise(lines))):
+    merged: set[tuple[int, int]] = set()
+    for level in reversed(range(len(lines) - 1)):
+        upper, lower = lines[level : level + 2]
         for index in range(1, width):  # a merged cell spans the columns under it
-            spans = upper is not lines[0] or not is_unit(upper[index - 1])
-            if spans and not upper[index] and lower[index] and lower[index - 1]:
+            spans = level > 0 or not is_unit(upper[index - 1])
+            spans = spans and not any(line[index] for line in lines[: level + 1])
+            if spans and upper[index - 1] and lower[index] and lower[index - 1]:
                 upper[index] = upper[index - 1]
-    return [_heading([line[index] for line in lines if line[index]]) for index in range(width)]
+                merged |= {(level, index - 1), (level, index)}
+    ends_in_units = len(header) > 1 and _is_units(header[-1])
+    return [
+        _heading(
+            [line[index] for line in lines if line[index]],
+            " ".join(line[index] for level, line in enumerate(lines) if (level, index) in merged),
+            lines[-1][index] if ends_in_units else "",
+        )
+        for index in range(width)
+    ]
 
 
-def _heading(cells: list[str]) -> Heading:
+def _heading(cells: list[str], group: str, in_units_row: str) -> Heading:
     cells = [" ".join(cell.split()) for cell in cells]
     if len(cells) > 1 and cells[0] not in ("MD", *"CDFKV") and is_unit(cells[0]):
         cells = cells if is_unit(cells[1]) else [*cells[1:], cells[0]]  # the unit is on top
@@ -214,6 +229,11 @@ def _heading(cells: list[str]) -> Heading:
     runs = [" ".join(parts[i:j]) for i in range(len(parts)) for j in range(i + 1, len(parts) + 1)]
     partial = [form for run in runs for form in (run, _BRACKETS.sub("", run))]
     whole = [" ".join(cells), name, stem]
+    mentioned = [suffix, unit, *units, *_units_among(name), *unknown]
+    mentioned += [in_units_row] * (len(cells) > 1 and not is_remark(in_units_row))
+    lower = [" ".join(parts[i:]) for i in range(len(parts))]
+    lower += [_BRACKETS.sub("", form) for form in lower]
+    names = [stem, *(_split_suffix(form)[0] if suffix else form for form in lower), name]
     return Heading(
         text=" ".join(cells),
         name=stem,
@@ -223,7 +243,20 @@ def _heading(cells: list[str]) -> Heading:
             frozenset(map(key, whole)) - {""},
             frozenset(key(form) for run in partial for form in (run, _split_suffix(run)[0])) - {""},
         ),
+        names=tuple(dict.fromkeys(filter(None, names))),
+        group=group,
+        units=tuple(dict.fromkeys(text for text in mentioned if standard_unit(text))),
     )
+
+
+def _units_among(name: str) -> list[str]:
+    """Units in the middle of a name, as in "Perm uD at 800 psi"."""
+    tokens = re.split(r"[\s_,()\[\]]+", name[:200])[1:]
+    return [
+        t
+        for t in tokens
+        if (len(t) > 1 or t in "m%") and t.lower() not in ("in", "min") and is_unit(t)
+    ]
 
 
 def _split_suffix(name: str) -> tuple[str, str]:

@@ -20,6 +20,8 @@ _MARKER = re.compile(
     r"[-–—*?.+_/x]*|[<>≤≥].*|#.*[!?]|#?n[./]?[adm]\.?|nan|nmp|npp|null|none|nil|tbfa|bdl",
     re.IGNORECASE,
 )
+_MIXED = re.compile(r"(\d{1,3})(?:[ -](\d\d?)/(2|4|8|16|32|64)| ?([¼½¾⅛⅜⅝⅞])) ?(\D{0,8})")
+_INTERVAL = re.compile(r"(\d+)([.,]\d+)? ?(?:[-–]|to) ?(\d+)([.,]\d+)?")
 _LONGEST = 40
 
 
@@ -29,7 +31,30 @@ def split_unit(text: str) -> tuple[str, str]:
         text = unicodedata.normalize("NFKC", text.replace("º", "°"))
         text = text.replace("−", "-").replace("–", "-").replace("\u2019", "'")
     match = _WITH_UNIT.fullmatch(text) if len(text) < _LONGEST else None
-    return (match[1], match[2]) if match and is_unit(match[2]) else (text, "")
+    known = match and match[2] != "nd" and is_unit(match[2])  # 2nd is no permeability
+    return (match[1], match[2]) if match and known else (text, "")
+
+
+def mixed_number(text: str) -> tuple[float, str] | None:
+    """A size in inches as drillers write it, "12 1/4" or "8½ in", with any unit."""
+    match = _MIXED.fullmatch(text)
+    if not match or (match[5] and not is_unit(match[5])):
+        return None
+    part = unicodedata.numeric(match[4]) if match[4] else int(match[2]) / int(match[3])
+    return (int(match[1]) + part, match[5]) if part < 1 else None
+
+
+def interval(cell: Cell) -> tuple[float, float] | None:
+    """The ends of "4921.0-22.0", whose second number may lack its first digits."""
+    match = _INTERVAL.fullmatch(cell) if isinstance(cell, str) and len(cell) < _LONGEST else None
+    if not match:
+        return None
+    top, base = (float(match[i] + (match[i + 1] or "").replace(",", ".")) for i in (1, 3))
+    if len(match[3]) < len(match[1]):
+        unsaid = 10 ** len(match[3])
+        base += top // unsaid * unsaid
+        base += unsaid * (base < top)
+    return (top, base) if base >= top else None
 
 
 def marks(text: str) -> str:
@@ -46,7 +71,7 @@ def marks(text: str) -> str:
 def is_number(cell: Cell) -> bool:
     if isinstance(cell, float) or (len(cell) <= _LONGEST and _PLAIN.fullmatch(cell)):
         return True
-    return bool(marks(split_unit(cell)[0]))
+    return bool(marks(split_unit(cell)[0]) or mixed_number(cell))
 
 
 def is_marker(cell: Cell) -> bool:

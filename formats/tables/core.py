@@ -2,80 +2,78 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from corebench.config.errors import InputError
-from corebench.config.quantities import QUANTITIES
 from corebench.config.settings.well import CoreSettings
 from corebench.config.units import Floats
 from corebench.config.well_rows import CorePlug
 from corebench.formats.logs import WellLog
-from corebench.formats.tables import DataColumn, DataTable, read_table
-from corebench.formats.tables._column_roles import (
-    DEPTH_WORDS,
-    ColumnRole,
-    assign_columns,
-    candidates,
-    filled_down,
-    plausible,
-    required,
-)
-from corebench.formats.tables._layout import key
+from corebench.formats.roles import Guess, Role
+from corebench.formats.tables import DataTable
+from corebench.formats.tables import column_roles as usual
+from corebench.formats.tables.columns import Columns, read_columns
 
-_ERROR = r"\b(sd|err|error|uncertainty)\b"
-_SECOND_CHOICE = r"\b(v|vert\w*|sum\w*|90|k90|kv|ckv\w|cporv|cgdv)\b"
 _ROLES = {
-    "depth": ColumnRole(
-        (r"^(core |sample |plug |driller\w* (s )?)?dept?h?$", r"^md\b", DEPTH_WORDS, r"^top\b"),
-        never=r"\btvd|\bshift$",
-        reluctantly=r"\b(base|bottom|bot|to|log|shifted|corr\w*)\b",
-    ),
-    "nmr_porosity": ColumnRole((r"(nmr|cmr).*(por|phi)|(por|phi).*nmr|^tcmr",), _ERROR),
-    "t2_log_mean": ColumnRole((r"t2 ?(lm|gm|ml|log)",), _ERROR),
-    "free_fluid": ColumnRole((r"^ffi\b|free fluid",), _ERROR),
-    "porosity": ColumnRole(
-        (r"poros|\b(c|he)?poro?[hv]?\b|\b(c|he)?phi[te]?\b|^[øφϕ]",),
-        rf"{_ERROR}|\b(log|type|nmr)\b",
-        _SECOND_CHOICE,
-    ),
-    "grain_density": ColumnRole(
-        (
-            r"\b(gr|grn|grain|matrix|particle) ?(de?n|rho|sg)",
-            r"\bc?gd(en|ens|v)?\b|\brho ?(g|gr|ma)\b",
-            r"(dens\w*|rho) (de |of )?(grain|matrix|gr[aã]o)|korndichte|^grain$",
+    "depth": replace(usual.DEPTH, guesses=usual.DEPTH_BY_LOG),
+    "nmr_porosity": usual.quantity(
+        "nmr_porosity",
+        Role(
+            names=(r"(nmr|cmr).*(por|phi)|(por|phi).*nmr|^tcmr",),
+            guesses=usual.FRACTION,
+            told_by_values=True,
         ),
-        _ERROR,
-        _SECOND_CHOICE,
     ),
-    "permeability": ColumnRole(
-        (r"perm|klink|^c?k ?(air|gas|max|inf|abs|liq|hor|he|core|90|[aghlv]{1,2})?\b",),
-        rf"{_ERROR}|\b(ratio|log|factor)\b",
-        _SECOND_CHOICE,
+    "t2_log_mean": usual.quantity(
+        "t2_log_mean_ms",
+        Role(
+            names=(r"t2 ?(lm|gm|ml|log)",),
+            guesses=(Guess("ms", flagged=False),),
+        ),
     ),
-    "core": ColumnRole(
-        (r"^(core|kern|core run) ?(no|nr|num|number|n|run)$", r"^(core|kern|run|core id)$"),
-        numeric=False,
+    "free_fluid": usual.quantity(
+        "free_fluid_porosity",
+        Role(
+            names=(r"^ffi\b|free fluid",),
+            guesses=usual.FRACTION,
+            told_by_values=True,
+        ),
     ),
-    "sample": ColumnRole(
-        (r"^(sample|plug|specimen|smpl|samp|probe) ?(no|nr|num|number|id|name)?$", r"^(id|no)$"),
-        numeric=False,
+    "porosity": replace(usual.POROSITY, telltale=True),
+    "grain_density": replace(usual.GRAIN_DENSITY, telltale=True),
+    "permeability": usual.PERMEABILITY,
+    "stress": Role(
+        "MPa",
+        0,
+        1000,
+        names=(
+            r"^(net |effective )?(confining|overburden|net)( stress| pressure)?$|^(ncs|nob|"
+            r"stress)$",
+        ),
+        guesses=(Guess("psi", flagged=False),),  # only its order is used
     ),
-    "facies": ColumnRole((r"facies|^rock type$",), r"descr", numeric=False),
-    "well": ColumnRole((r"^well(bore)?( name| id)?$",), numeric=False),
+    "core": usual.CORE,
+    "sample": usual.SAMPLE,
+    "orientation": Role(
+        names=(r"^(plug |sample )?(orient\w*|direction|dir)$|^h v$", r"^(plug|sample) type$")
+    ),
+    "facies": usual.FACIES,
+    "well": usual.WELL,
 }
-# By role: its field of CorePlug, and its quantity.
+# Each role's field of CorePlug.
 _MEASURES = {
-    "porosity": ("porosity", QUANTITIES["porosity"]),
-    "grain_density": ("grain_density_g_cm3", QUANTITIES["grain_density_g_cm3"]),
-    "permeability": ("permeability_md", QUANTITIES["permeability_md"]),
-    "nmr_porosity": ("nmr_porosity", QUANTITIES["nmr_porosity"]),
-    "t2_log_mean": ("t2_log_mean_ms", QUANTITIES["t2_log_mean_ms"]),
-    "free_fluid": ("free_fluid", QUANTITIES["free_fluid_porosity"]),
+    "porosity": "porosity",
+    "grain_density": "grain_density_g_cm3",
+    "permeability": "permeability_md",
+    "nmr_porosity": "nmr_porosity",
+    "t2_log_mean": "t2_log_mean_ms",
+    "free_fluid": "free_fluid",
 }
-_FOOT_M = 0.3048
+_LONGEST_SAMPLE_M = 3.0
 
 
 @dataclass(frozen=True)
@@ -83,36 +81,36 @@ class CoreTable:
     plugs: list[CorePlug]
     headings: dict[str, str]  # of the column taken for each role
     flags: list[str]
+    notes: list[str]
 
 
-def read_core_table(path: Path, settings: CoreSettings, log: WellLog | None) -> CoreTable:
-    """Every row that has a depth is a plug. Implausible values are flagged and left out."""
-    table = read_table(path, sheet=settings.sheet, expect=DEPTH_WORDS)
+def read_core_table(
+    path: Path, settings: CoreSettings, log: WellLog | None, well: str | None = None
+) -> CoreTable:
+    """Every row that has a depth is a plug. Implausible values are flagged and left out.
+
+    ``well`` picks the rows from a table of several wells; by default they are the log's.
+    """
+    found = read_columns(
+        path, _ROLES, needs=["depth"], sheet=settings.sheet, chosen=settings.columns
+    )
+    table, flags = found.table, found.flags
     if not len(table):
         raise InputError(f"{table.source}: the table has a header but no rows")
-    columns = assign_columns(table, _ROLES, settings.columns)
-    flags = list(table.flags)
-    column = required(table, columns, "depth")
-    depth = plausible(column, _depths_m(column, settings.depth_unit, log, flags), 0, 15e3, flags)
-    rivals = [c.header for c in candidates(table, _ROLES["depth"])[1:] if c.is_numeric]
-    if rivals and "depth" not in settings.columns:
-        flags.append(f"{column.header!r} is taken as the driller's depth, not {rivals[0]!r}.")
-    measures = {
-        name: plausible(columns[role], _measure(columns[role], m.unit, flags), *m.plausible, flags)
-        for role, (name, m) in _MEASURES.items()
-        if role in columns
-    }
+    own = np.array(found.rows_of_well([well or "", *(log.names if log else ())]))
+    depth = _depths_m(found, settings, log, own)
+    measures = {name: found.numbers(role) for role, name in _MEASURES.items() if role in found}
     if not measures:
         flags.append(f"{path.name} has no column for porosity, grain density or permeability.")
-    measured = np.isfinite([depth, *measures.values()])
+    measured = np.isfinite([depth, *measures.values()]) & own
     if lost := np.array(table.rows)[~measured[0] & measured[1:].any(axis=0)].tolist():
         flags.append(f"{len(lost)} rows with values but no depth are left out, from row {lost[0]}.")
-    kept = measured[0] & _of_this_well(table, columns.get("well"), log)
-    if not kept.any():
-        raise InputError(f"{table.source}: no row has a number under {column.header!r}")
-    blank = [""] * len(table)
-    samples, facies = (columns[r].text if r in columns else blank for r in ("sample", "facies"))
-    cores = _core_labels(columns.get("core"), int(kept.sum()), "core" in settings.columns)
+    if not measured[0].any():
+        raise InputError(f"{table.source}: no row has a number under {found['depth'].header!r}")
+    kept = _at_lowest_stress(found, depth, measured[0])
+    others = _other_kinds(found) | _set_vertical_plugs_apart(found, measures, kept)
+    samples, facies = found.labels("sample"), found.labels("facies")
+    cores = _core_labels(found, int(kept.sum()), "core" in settings.columns)
     cores = cores or _core_subtitles(table)
     plugs = [
         CorePlug(
@@ -120,57 +118,89 @@ def read_core_table(path: Path, settings: CoreSettings, log: WellLog | None) -> 
             depth_m=float(depth[i]),
             core=cores[i] or None,
             facies=facies[i] if re.search(r"\w", facies[i]) else None,
-            **{name: float(v[i]) for name, v in measures.items() if math.isfinite(v[i])},
+            others=_known(others, i),
+            **_known(measures, i),
         )
         for i in np.flatnonzero(kept).tolist()
     ]
-    return CoreTable(plugs, {role: found.header for role, found in columns.items()}, flags)
+    return CoreTable(plugs, found.headings, flags, found.notes)
+
+
+def _known(series: dict[str, Floats], row: int) -> dict[str, float]:
+    return {name: float(v[row]) for name, v in series.items() if math.isfinite(v[row])}
 
 
 def _depths_m(
-    column: DataColumn, unit: str | None, log: WellLog | None, flags: list[str]
+    found: Columns, settings: CoreSettings, log: WellLog | None, own: NDArray[np.bool_]
 ) -> Floats:
-    """Depths with no unit are in whichever of metres and feet puts them on the log."""
-    if unit is not None or column.has_unit("m"):
-        return column.to("m", default=unit, flags=flags)
-    metres = column.to("m", default="m", flags=flags)
-    readings = {"metres": metres, "feet": metres * _FOOT_M}
-    own = "feet" if log is not None and log.depth_unit == "ft" else "metres"
-    top, bottom = (math.nan, math.nan) if log is None else log.depth_m[[0, -1]]
-    fits = [
-        name
-        for name, depth in readings.items()
-        if 2 * ((depth >= top) & (depth <= bottom)).sum() > np.isfinite(depth).sum()
-    ]
-    chosen = fits[0] if len(fits) == 1 else own
-    if fits != [own]:
-        flags.append(
-            f"{column.header!r} has no unit and is taken to be in {chosen}; "
-            "put the unit in its heading if that is wrong."
+    """A sample with a top and a base lies at their middle."""
+    match = found.match("depth")
+    unit = found.depth_unit("depth", settings.depth_unit, log, own)
+    depth = found.numbers("depth", match.read_in(unit))
+    others = found.found.others["depth"]
+    rival = next((m for m in others if m.plausible and not m.kinds), None)
+    if match.is_kind("vertical"):
+        found.flags.append(f"{match.candidate.label} is a vertical depth, but logs are along hole.")
+    if base := next((m for m in others if m.is_kind("base") and match.is_kind("top")), None):
+        base = base if base.reading.stated else base.read_in(unit)
+        length = found.unchecked("depth", base, []) - depth
+        depth = np.where((length > 0) & (length <= _LONGEST_SAMPLE_M), depth + length / 2, depth)
+        found.notes.append(f"A sample lies half way to {base.candidate.label}, if within 3 m.")
+    elif rival and not any("as the depth" in flag for flag in found.flags):
+        found.flags.append(
+            f"{match.candidate.label} is taken as the driller's depth, not {rival.candidate.label}."
         )
-    return readings[chosen]
+    return depth
 
 
-def _measure(column: DataColumn, unit: str, flags: list[str]) -> Floats:
-    numbers, unit = column.numbers(flags=[]), unit.replace("³", "3")
-    known = numbers[np.isfinite(numbers)]
-    typical = float(np.percentile(known, 75)) if known.size else 0.0
-    larger, limit = {"fraction": ("%", 1.0), "g/cm3": ("kg/m3", 100.0)}.get(unit, (unit, math.inf))
-    likely = larger if typical > limit else unit
-    if {column.unit, likely} == {unit, larger} != {unit} and known.size:
-        # Tight rock may truly have under 1 %, but hardly every plug under 0.5 %.
-        typed = any(text.endswith("%") for text in column.text)
-        if likely == larger or (not typed and (unit != "fraction" or known.max() < 0.5)):
-            flags.append(f"{column.header!r} says {column.unit}, but its values are in {likely}.")
-            scale = {"%": 0.01, "kg/m3": 0.001}.get(likely, 1.0)
-            return column.numbers(flags=flags) * scale
-    return column.to(unit, default=likely, flags=flags)
+def _other_kinds(found: Columns) -> dict[str, Floats]:
+    """The measures that were left for another of their kind, by heading and unit."""
+    return {
+        f"{found.column(match).header} [{_ROLES[role].unit}]": found.unchecked(role, match, [])
+        for role in _MEASURES
+        for match in found.found.others.get(role, ())
+        if match.plausible
+    }
 
 
-def _core_labels(column: DataColumn | None, plugs: int, stated: bool) -> list[str] | None:
-    if column is None:
+def _set_vertical_plugs_apart(
+    found: Columns, measures: dict[str, Floats], kept: NDArray[np.bool_]
+) -> dict[str, Floats]:
+    """Where rows are horizontal and vertical plugs, take the vertical permeabilities out."""
+    role, mark = (
+        ("orientation", r"v(ert\w*)?\b.*") if "orientation" in found else ("sample", r".*\d\W?v")
+    )
+    vertical = np.array([bool(re.fullmatch(mark, text.lower())) for text in found.labels(role)])
+    permeability = measures.get("permeability_md", np.full(kept.size, np.nan))
+    known = kept & np.isfinite(permeability)
+    if not (known & vertical).any() or not (known & ~vertical).any():
+        return {}
+    measures["permeability_md"] = np.where(vertical, np.nan, permeability)
+    found.notes.append(
+        f"The permeability of {(known & vertical).sum()} vertical plugs is kept apart."
+    )
+    return {"Permeability of vertical plugs [mD]": np.where(vertical, permeability, np.nan)}
+
+
+def _at_lowest_stress(found: Columns, depth: Floats, kept: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Where a plug has a row for each stress, only that of the lowest."""
+    if "stress" not in found:
+        return kept
+    stress = np.nan_to_num(found.unchecked("stress", found.match("stress"), []))  # "ambient" is 0
+    plugs = list(zip(found.labels("sample", fill=True), depth.tolist(), strict=True))
+    lowest: dict[tuple[str, float], float] = {}
+    for row in np.flatnonzero(kept).tolist():
+        lowest[plugs[row]] = min(stress[row], lowest.get(plugs[row], math.inf))
+    higher = stress > [lowest.get(plug, math.inf) for plug in plugs]
+    if higher.any():
+        found.notes.append(f"Each plug is read at its lowest stress; {higher.sum()} rows are left.")
+    return np.asarray(kept & ~higher)
+
+
+def _core_labels(found: Columns, plugs: int, stated: bool) -> list[str] | None:
+    if "core" not in found:
         return None
-    labels = [re.sub(r"^(\d+)[.,]0+$", r"\1", label) for label in filled_down(column)]
+    labels = [re.sub(r"^(\d+)[.,]0+$", r"\1", label) for label in found.labels("core", fill=True)]
     names_plugs = len(set(labels)) > max(3, plugs / 2)  # some labs call each plug a core
     return None if names_plugs and not stated else labels
 
@@ -186,15 +216,3 @@ def _core_subtitles(table: DataTable) -> list[str]:
     if len(set(names)) < 3:
         return [""] * len(table)
     return [names[i] for i in np.searchsorted([row for row, _ in found], table.rows)]
-
-
-def _of_this_well(table: DataTable, column: DataColumn | None, log: WellLog | None) -> list[bool]:
-    wells = [key(name) for name in filled_down(column)] if column else []
-    if len(set(wells) - {""}) < 2:
-        return [True] * len(table)
-    if log is None or key(log.well) not in wells:
-        raise InputError(
-            f"{table.source}: it holds several wells, and none has the log's name; "
-            "keep the rows of one"
-        )
-    return [well == key(log.well) for well in wells]

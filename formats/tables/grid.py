@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corebench.config.errors import InputError
+from corebench.formats.foreign import refuse_foreign, refuse_other_zip
 from corebench.formats.tables._numbers import Cell, is_number
 from corebench.formats.text import decode_lines, read_bytes
 
@@ -48,6 +49,7 @@ def read_grids(path: Path) -> list[Grid]:
     content = read_bytes(path, MAX_TABLE_BYTES)
     if not content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return [_text_grid(path, decode_lines(content, path))]
+    refuse_foreign(path, content)
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions we do not read
             return _xlsx_grids(path, content) if content.startswith(b"PK") else _xls_grids(content)
@@ -195,6 +197,7 @@ def _xlsx_grids(path: Path, content: bytes) -> list[Grid]:
 
     too_large = InputError(f"{path}: the workbook is too large; save the table alone as CSV")
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        refuse_other_zip(path, archive.namelist())
         if sum(member.file_size for member in archive.infolist()) > 2 * MAX_TABLE_BYTES:
             raise too_large
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)

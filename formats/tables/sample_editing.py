@@ -14,7 +14,7 @@ from pathlib import Path
 from corebench.config.errors import InputError
 from corebench.formats.tables import DataColumn, DataTable, read_table
 from corebench.formats.tables.grid import read_grids
-from corebench.formats.tables.samples import ID_HEADINGS, read_samples
+from corebench.formats.tables.samples import read_samples, sample_columns
 from corebench.formats.text import decode, read_bytes
 
 _ENCODINGS = (
@@ -33,7 +33,8 @@ def sample_headings(path: Path) -> list[str]:
 def add_plug(path: Path, entries: Sequence[str]) -> str:
     """Append a row, given under `sample_headings`, in the file's own dialect. Returns its id."""
     with _ADDING:
-        content, table, before = read_bytes(path), read_table(path), read_samples(path)
+        content, found, before = read_bytes(path), sample_columns(path), read_samples(path)
+        table, names = found.table, found["sample"]
         if len(entries) != len(table.columns):
             raise InputError(f"{path}: its columns have changed; reload the page")
         delimiter = read_grids(path)[0].delimiter
@@ -42,7 +43,6 @@ def add_plug(path: Path, entries: Sequence[str]) -> str:
                 f"{path} is a workbook or aligned text, which rewriting could harm; add the row "
                 "in your own editor, or keep the table as CSV"
             )
-        names = table.require(*ID_HEADINGS)
         cells = {c: _cell(c, text, names) for c, text in zip(table.columns, entries, strict=True)}
         if not (name := cells[names]):
             raise InputError(f"{names.header}: give the plug an id")

@@ -1,7 +1,11 @@
-"""The project's sample table."""
+"""The project's sample table.
+
+To add a column, give `Sample` a field, and `ROLES` a role of the same name.
+"""
 
 import difflib
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,34 +13,66 @@ from corebench.config.errors import InputError
 from corebench.config.sample import Sample
 from corebench.config.toml_files import validate
 from corebench.config.units import Q
-from corebench.formats.tables import DataColumn, DataTable, read_table
+from corebench.formats.roles import Role, spoken
+from corebench.formats.tables import column_roles as usual
+from corebench.formats.tables.columns import Columns, read_columns
 
-ID_HEADINGS = ("sample", "sample id", "sample no", "plug", "plug id", "id")
-_TEXTS = {"core": ("core", "core no", "core number"), "facies": ("facies",)}
-_QUANTITIES = {
-    "depth": ("m", ("depth", "core depth", "plug depth", "sample depth", "driller's depth")),
-    "bulk_volume": ("cm3", ("bulk volume",)),
-    "dry_mass": ("g", ("dry mass", "dry weight")),
-    "saturated_mass": ("g", ("saturated mass", "saturated weight", "wet mass", "wet weight")),
-    "immersed_mass": ("g", ("immersed mass", "immersed weight")),
-    "flask_with_water": ("g", ("flask with water",)),
-    "flask_with_sample": ("g", ("flask with sample",)),
-    "mineral_modulus": ("GPa", ("mineral modulus",)),
-    "permeability": ("mD", ("permeability", "perm")),
+_MASS = r"(mass|weight|wt|wgt|masse|gewicht|peso|massa)"
+_OF_PLUG = r"^((plug|sample|core|specimen|mean|avg|average|caliper) )?"
+
+
+def _weighing(state: str, weak: str = "") -> Role:
+    names = (rf"{_OF_PLUG}({state}) ?(sample |plug )?{_MASS}$", rf"^({_MASS}|[mw]) ?({state})$")
+    return Role("g", names=names, weak=weak)
+
+
+ROLES = {
+    "sample": usual.SAMPLE,
+    "core": usual.CORE,
+    "facies": usual.FACIES,
+    "depth": replace(usual.DEPTH, names=usual.DEPTH.names[:3], high=math.inf),
+    "lengths": Role(
+        "mm", names=(rf"{_OF_PLUG}(length|len|lgth|lange|laenge|longueur|l)$",), repeats=True
+    ),
+    "diameters": Role(
+        "mm", names=(rf"{_OF_PLUG}(diamet(er|re|ro)|diam?|durchmesser|d|ø)$",), repeats=True
+    ),
+    "bulk_volume": Role("cm3", names=(r"^bulk ?vol(ume)?$", r"^(bv|v ?b(ulk)?)$")),
+    "dry_mass": _weighing("dry|dried|oven dry|trocken|sec[oa]", weak=rf"{_OF_PLUG}{_MASS}$"),
+    "saturated_mass": _weighing("sat|saturated|wet"),
+    "immersed_mass": _weighing("immersed|submerged|suspended|imm"),
+    "flask_with_water": Role("g", names=(r"^flask (with |and )?water",)),
+    "flask_with_sample": Role("g", names=(r"^flask (with |and )?sample",)),
+    "mineral_modulus": Role(
+        "GPa", names=(r"^(mineral|grain) (bulk )?modulus$", r"^k ?min(eral)?$")
+    ),
+    "permeability": replace(usual.PERMEABILITY, guesses=(), low=-math.inf, high=math.inf),
 }
-_CALIPER = {"lengths": "length", "diameters": "diameter"}
+
+
+def sample_columns(path: Path, sheet: str | None = None) -> Columns:
+    return read_columns(path, ROLES, needs=["sample"], sheet=sheet, insist=True)
 
 
 def read_samples(
-    path: Path, *, sheet: str | None = None, flags: list[str] | None = None
+    path: Path,
+    *,
+    sheet: str | None = None,
+    flags: list[str] | None = None,
+    notes: list[str] | None = None,
 ) -> dict[str, Sample]:
-    """The plugs by id, in the table's order. Doubts about the table are added to ``flags``."""
-    table = read_table(path, sheet=sheet)
+    """The plugs by id, in the table's order.
+
+    Doubts about the table are added to ``flags``, and what was read from it to ``notes``.
+    """
+    found = sample_columns(path, sheet)
     if flags is not None:
-        flags += [*table.flags, *_misspelt_headings(table)]
+        flags += [*found.flags, *_misspelt_headings(found)]
+    if notes is not None:
+        notes += found.account()
     samples = {}
-    for number, row in zip(table.rows, _rows(table), strict=True):
-        place = f"{table.source}, row {number}"
+    for number, row in zip(found.table.rows, _rows(found), strict=True):
+        place = f"{found.table.source}, row {number}"
         if not row["id"]:
             raise InputError(f"{place}: the plug has no id; give it one, or remove the row")
         if row["id"] in samples:
@@ -45,40 +81,31 @@ def read_samples(
     return samples
 
 
-def _rows(table: DataTable) -> list[dict[str, Any]]:
-    names = table.require(*ID_HEADINGS).text
-    rows: list[dict[str, Any]] = [{"id": name} for name in names]
-    for field, aliases in _TEXTS.items():
-        if column := table.find(*aliases):
-            for row, text in zip(rows, column.text, strict=True):
-                row[field] = text or None
-    for field, (unit, aliases) in _QUANTITIES.items():
-        if column := table.find(*aliases):
-            for row, number in zip(rows, column.to(unit).tolist(), strict=True):
-                row[field] = None if math.isnan(number) else Q(number, unit)
-    for field, heading in _CALIPER.items():
-        readings = [column.to("mm").tolist() for column in _repeats(table, heading)]
-        for index, row in enumerate(rows):
-            row[field] = [Q(mm[index], "mm") for mm in readings if not math.isnan(mm[index])]
-    return rows
+def _rows(found: Columns) -> list[dict[str, Any]]:
+    fields: dict[str, list[Any]] = {}
+    for name, taken in found.found.taken.items():
+        role = ROLES[name]
+        if not role.unit:
+            fields["id" if name == "sample" else name] = [t or None for t in found.labels(name)]
+            continue
+        readings = [found.numbers(name, match, strict=True).tolist() for match in taken]
+        rows = [
+            [Q(number, role.unit) for number in row if not math.isnan(number)]
+            for row in zip(*readings, strict=True)
+        ]
+        fields[name] = rows if role.repeats else [next(iter(row), None) for row in rows]
+    return [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
 
 
-def _misspelt_headings(table: DataTable) -> list[str]:
+def _misspelt_headings(found: Columns) -> list[str]:
     """Other columns are the user's own, unless one looks like a column of ours that is missing."""
-    wanted = [*_TEXTS.values(), *(aliases for _, aliases in _QUANTITIES.values())]
-    used = [table.find(*aliases) for aliases in (ID_HEADINGS, *wanted)]
-    used += [column for heading in _CALIPER.values() for column in _repeats(table, heading)]
-    missing = [aliases[0] for aliases in wanted if not table.find(*aliases)]
-    missing += [heading for heading in _CALIPER.values() if not _repeats(table, heading)]
+    missing = [
+        spoken(name).removesuffix("s" * role.repeats)
+        for name, role in ROLES.items()
+        if name not in found
+    ]
     return [
         f"The sample table's column {column.header!r} is not read; should it be {near!r}?"
-        for column in table.columns
-        if column not in used
+        for column in found.unused()
         for near in difflib.get_close_matches(column.name.lower(), missing, 1, 0.62)
     ]
-
-
-def _repeats(table: DataTable, heading: str) -> list[DataColumn]:
-    """The columns "length", "length 1", "length 2" and so on."""
-    found = [table.find(heading), *(table.find(f"{heading} {n}") for n in range(1, 10))]
-    return list(dict.fromkeys(column for column in found if column))

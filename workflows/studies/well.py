@@ -25,7 +25,7 @@ from corebench.config.settings.well import (
 from corebench.config.units import Floats, Q
 from corebench.config.well_rows import CorePlug
 from corebench.formats.logs import Curve, WellLog, read_log, write_las
-from corebench.formats.logs.curves import ROLES
+from corebench.formats.logs.curve_roles import ROLES
 from corebench.formats.tables.bottom_hole import read_bottom_hole
 from corebench.formats.tables.core import read_core_table
 from corebench.workflows.studies.well_exports import computed_curves, plug_curves
@@ -260,6 +260,6 @@ def study_temperature_log(
 
 def correct_table(path: Path, settings: BottomHoleSettings) -> BasinTemperatures:
     """Read a table of bottom-hole temperatures and correct them."""
-    readings, flags = read_bottom_hole(path, settings)
-    result = correct_basin(readings, settings)
-    return replace(result, flags=[*flags, *result.flags])
+    table = read_bottom_hole(path, settings)
+    result = correct_basin(table.readings, settings)
+    return replace(result, flags=[*table.flags, *result.flags])

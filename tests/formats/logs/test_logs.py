@@ -127,9 +127,9 @@ def test_comments_are_not_taken_for_curves_or_data(log_of):
 
 
 def test_an_unknown_unit_of_a_usual_curve_is_told_from_its_values_and_flagged(log_of):
-    log = log_of(las("DEPT.M NPHI.PU_LS", "1 21\n"))
+    log = log_of(las("DEPT.M NPHI.PORU", "1 21\n"))
     assert_allclose(log.values("neutron"), [0.21])
-    assert "PU_LS is not known" in log.flags[0]
+    assert "PORU is not known" in log.flags[0]
 
 
 def test_columns_that_touch_are_parted(log_of):

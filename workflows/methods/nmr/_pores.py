@@ -25,7 +25,7 @@ def add_pore_sizes(
     for plug, view in pairs:
         if table := settings.of_plug(plug.name, "mercury_injection"):
             try:
-                injected[plug.name] = _from_mercury(folder / table, view)
+                injected[plug.name] = _from_mercury(folder / table, plug.name, view)
             except InputError as error:
                 view.flags.append(f"The mercury injection is not used: {error}.")
     kept = [injected[p.name] for p, _ in pairs if p.name in injected and p.excluded is None]
@@ -52,8 +52,8 @@ def _geometric_mean(values: list[Value]) -> Value:
     return Value(mean, float(mean * max(own, scatter)), sum((value.runs for value in values), ()))
 
 
-def _from_mercury(path: Path, view: NmrPlug) -> Value:
-    pressure, saturation = read_mercury(path)
+def _from_mercury(path: Path, plug: str, view: NmrPlug) -> Value:
+    pressure, saturation = read_mercury(path, sample=plug, flags=view.flags)
     radii = nmr.throat_radius(pressure)
     found = nmr.relaxivity_from_mercury(*spectrum_of(view.t2), radii, saturation)
     view.flags += found.flags
