@@ -86,7 +86,7 @@ _CELL = BenchType(
 
 _VOLUMES = Method(2, expansions.reduce_boyle, TypeAdapter(Volumes), study_porosity)
 _SPECTRA = Method(
-    1,
+    2,
     reduce_nmr,
     TypeAdapter(Inversion | TooShort),
     study_nmr,

@@ -7,10 +7,12 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from corebench.analysis.nmr._artefacts import LEAST_ECHOES, Examiner
 from corebench.analysis.nmr._models import Decay, Fitted, Recovery
+from corebench.analysis.nmr._screen import suspects
 from corebench.analysis.nmr._solver import LEAST
-from corebench.analysis.nmr.signal import as_signal, as_times, phase
-from corebench.analysis.nmr.spectrum import Spectrum
+from corebench.analysis.nmr.signal import LEAST_POINTS, Phased, as_signal, as_times, phase
+from corebench.analysis.nmr.spectrum import Checks, Spectrum
 from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q, Quantity, magnitudes
 
@@ -31,6 +33,8 @@ def invert_t2(
     regularisation: Regularisation = "auto",
     noise: ArrayLike | None = None,
     workers: int | None = None,
+    correct: bool | None = None,
+    skip_echoes: int | None = None,
 ) -> Spectrum:
     """T2 spectra of one CPMG train, shape (n,), or of many on the same times, (many, n).
 
@@ -41,11 +45,21 @@ def invert_t2(
     "auto": for each train, the lambda at which the misfit grows by 12 noise variances for each
     factor e. ``noise`` is one echo's standard deviation, by default found from each train.
     A large batch uses ``workers`` threads, by default as many as NumPy's BLAS may use.
+
+    ``correct`` looks for bad first echoes, spikes, hum, an offset, gates and the floor of
+    magnitudes, and allows for what it finds. It is on unless lambda is a number. ``skip_echoes``
+    fixes how many first echoes are left out.
     """
     signals = as_signal(decays)
     times = as_times(echo_times, signals.shape[-1], "echo_times")
     model = Decay(times, as_grid(grid, times, "T2"), fixed_lambda(regularisation))
-    return _invert(model, signals, regularisation, noise, workers)
+    if skip_echoes and not 0 < skip_echoes <= times.size - LEAST_POINTS:
+        raise InputError(f"skipping {skip_echoes} of {times.size} echoes leaves too few")
+    search = (
+        model.linear.lam is None if correct is None else correct
+    ) and times.size >= LEAST_ECHOES
+    examiner = Examiner(model, skip_echoes, search) if search or skip_echoes else None
+    return _invert(model, signals, regularisation, noise, workers, examiner)
 
 
 def invert_t1(
@@ -61,8 +75,8 @@ def invert_t1(
 ) -> Spectrum:
     """T1 spectra of one recovery curve or of many: as `invert_t2`, with A = 1 - b exp(-t/T1).
 
-    b is 1 for a saturation recovery. For an inversion recovery it is fitted, up to the 2 of a
-    perfect pulse, if the recovery has finished; else it is 2. ``inversion_factor`` fixes it.
+    b is 1 for a saturation recovery. For an inversion recovery it is fitted with the spectrum, up
+    to the 2 of a perfect pulse. ``inversion_factor`` fixes it.
     """
     values = as_signal(signals)
     times = as_times(recovery_times, values.shape[-1], "recovery_times")
@@ -117,22 +131,36 @@ def _invert(
     regularisation: Regularisation,
     noise: ArrayLike | None,
     workers: int | None,
+    examiner: Examiner | None = None,
 ) -> Spectrum:
     rows = np.atleast_2d(signals)
     count, sds = len(rows), _as_noise(noise, len(rows))
-    numbers = [np.empty(count) for _ in range(4)]
-    amplitudes, trimmed = np.empty((count, model.grid.size)), np.empty(count, dtype=bool)
-    fitted = Fitted._make([amplitudes, *numbers, trimmed, np.empty(count)])
+    fitted = Fitted.empty(count, model.grid.size)
+    checks = Checks(np.empty((count, len(model.linear.matrix))), {}) if examiner else None
 
     def fit(block: slice) -> None:
-        real, sd = rows[block], None if sds is None else sds[block]
+        real, sd, phased = rows[block], None if sds is None else sds[block], None
         if np.iscomplexobj(real):
             phased = phase(real, recovery=model.kind == "T1")
             real = phased.real
             sd = phased.noise if sd is None and phased.imaginary is not None else sd
         lams = _corners(model, real) if regularisation == "l-curve" else None
-        for whole, part in zip(fitted, model.fit(real, sd, lams), strict=True):
-            whole[block] = part
+        if examiner is None or checks is None:
+            found = model.fit(real, sd, lams)
+        else:
+            projection = examiner.decay.kernel.project(real)
+            found, checks.data[block] = model.linear.fit(projection, sd, lams), projection.data
+            odd, bad_start = suspects(examiner.decay, real, projection, found)
+            odd |= _off_axis(phased) | bool(examiner.skip)
+            for row in np.flatnonzero(odd | bad_start).tolist():
+                if not (odd[row] or examiner.starts_badly(real[row])):
+                    continue
+                at = block.start + row
+                lam = model.linear.lam if lams is None else lams[row]
+                if repair := examiner.examine(rows[at], None if sds is None else sds[at], lam):
+                    checks.repairs[at] = repair, found.amplitudes[row].copy()
+                    found.put(slice(row, row + 1), repair.solved.fitted)
+        fitted.put(block, found)
 
     size = min(_BLOCK, _PHASED_VALUES // rows.shape[1] + 1) if np.iscomplexobj(rows) else _BLOCK
     try:
@@ -142,7 +170,16 @@ def _invert(
         if bad is None or signals.ndim == 1:
             raise
         raise InputError(f"row {bad}: {error}") from error
-    return Spectrum(model, fitted, single=signals.ndim == 1)
+    return Spectrum(model, fitted, single=signals.ndim == 1, _checks=checks)
+
+
+def _off_axis(phased: Phased | None) -> Any:
+    """Whether each train leaves a level in the quadrature channel, which spoils its phase."""
+    if phased is None or phased.imaginary is None:
+        return False
+    parts = np.array_split(phased.imaginary, [phased.imaginary.shape[1] // 50 + 1], axis=1)
+    sizes = [abs(part.sum(axis=1)) / np.sqrt(part.shape[1]) for part in parts]
+    return np.maximum(*sizes) > 5 * phased.noise
 
 
 def _as_noise(noise: ArrayLike | None, count: int) -> Floats | None:

@@ -53,6 +53,9 @@ def fit_exponential(
 def _fit(times: Floats, signal: Floats, mixing: Floats) -> Exponential:
     """The columns of [1, exp(-t/T)] @ mixing are fitted linearly, and ln T is searched for."""
 
+    scale = float(abs(signal).max()) or 1.0
+    signal = signal / scale
+
     def linear(log_time: float) -> tuple[float, Floats, Floats]:
         fall = np.exp(-np.minimum(times / np.exp(log_time), 200.0))
         columns = mixing[0][:, None] + mixing[1][:, None] * fall
@@ -76,8 +79,8 @@ def _fit(times: Floats, signal: Floats, mixing: Floats) -> Exponential:
     sds, (level, swing), time = np.sqrt(np.diag(covariance)), mixing @ weights, np.exp(log_time)
     return Exponential(
         time=Estimate.of(float(time), float(time * sds[-1]), "s"),
-        amplitude=float(weights[0]),
-        amplitude_sd=float(sds[0]),
+        amplitude=scale * float(weights[0]),
+        amplitude_sd=scale * float(sds[0]),
         inversion_factor=float(-swing / level) if level else float("nan"),
-        residual=float(np.sqrt(squares / times.size)),
+        residual=scale * float(np.sqrt(squares / times.size)),
     )

@@ -34,13 +34,29 @@ class Systems:
         if len(penalty) < _MANY:
             grams = (self._matrix * active.T[:, None, :]) @ self._matrix.T
             return self._each(grams, penalty, data)
-        return self._together(self._products @ active.astype(float), penalty, data)
+        return self._together(active, penalty, data)
+
+    def solve_alike(self, active: NDArray[np.bool_], penalty: float, data: Floats) -> Step:
+        """For problems that differ only in their data."""
+        chosen = self._columns[active]
+        inverse = np.linalg.inv(chosen.T @ chosen + penalty * np.eye(len(self._matrix)))
+        dual = inverse @ data[: len(inverse)]
+        probe_norm = np.full(dual.shape[1], self._probe @ inverse @ self._probe)
+        return Step(dual, dot(dual, inverse @ dual), probe_norm)
 
     @cached_property
     def _products(self) -> Floats:
-        """Each column's a a': its lower triangle, column by column."""
-        first, second = np.triu_indices(len(self._matrix))
-        return self._matrix[first] * self._matrix[second]
+        """What each bin, lambda^2 and 1 add to the lower triangle of G, column by column.
+
+        Under each column is a place for y and one for p.
+        """
+        rank, bins = self._matrix.shape
+        first, second = np.triu_indices(rank, m=rank + 2)
+        products = np.empty((first.size, bins + 2))
+        products[:, :bins] = self._matrix[first] * np.pad(self._matrix, ((0, 2), (0, 0)))[second]
+        products[:, bins] = first == second
+        products[:, bins + 1] = np.where(second == rank + 1, self._probe[first], 0)
+        return products
 
     def _large(
         self, active: NDArray[np.bool_], penalty: float, data: Floats
@@ -65,27 +81,26 @@ class Systems:
         twice = np.linalg.solve(grams, dual[..., None])[..., 0]
         return Step(dual.T, np.vecdot(dual, twice), solved[..., 1] @ self._probe)
 
-    def _together(self, packed: Floats, penalty: Floats, data: Floats) -> Step:
+    def _together(self, active: NDArray[np.bool_], penalty: Floats, data: Floats) -> Step:
         """Cholesky's method. Two extra rows carry out the forward substitutions of y and p."""
         rank, count = data.shape
+        terms = np.empty((len(active) + 2, count))
+        terms[:-2], terms[-2], terms[-1] = active, penalty, 1
+        packed, ends = self._products @ terms, np.cumsum(np.arange(rank + 2, 2, -1))
+        packed[ends - 2] = data
         lower = np.empty((rank, rank + 2, count))  # [column, row]
-        scales = np.empty((rank, count))
-        start = 0
-        for j in range(rank):
+        for j, end in enumerate(ends.tolist()):
             column = lower[j, j:]
             np.einsum("kib,kb->ib", lower[:j, j:], lower[:j, j], out=column)
-            np.subtract(packed[start : start + rank - j], column[:-2], out=column[:-2])
-            np.subtract(data[j], column[-2], out=column[-2])
-            np.subtract(self._probe[j], column[-1], out=column[-1])
-            scales[j] = 1 / np.sqrt(column[0] + penalty)
-            column *= scales[j]
-            start += rank - j
-        dual, half = np.empty((rank, count)), np.empty((rank, count))
+            np.subtract(packed[end - len(column) : end], column, out=column)
+            column *= 1 / np.sqrt(column[0])
+        dual, half = np.empty((2, rank, count))
         for j in reversed(range(rank)):
             known = np.einsum("kb,kb->b", lower[j, j + 1 : rank], dual[j + 1 :])
-            dual[j] = (lower[j, rank] - known) * scales[j]
+            np.divide(lower[j, rank] - known, lower[j, j], out=dual[j])
         for j in range(rank):
-            half[j] = (dual[j] - np.einsum("kb,kb->b", lower[:j, j], half[:j])) * scales[j]
+            known = np.einsum("kb,kb->b", lower[:j, j], half[:j])
+            np.divide(dual[j] - known, lower[j, j], out=half[j])
         return Step(dual, dot(half, half), dot(lower[:, -1], lower[:, -1]))
 
 

@@ -22,7 +22,7 @@ SIGNIFICANT = 2.5  # standard deviations at which the data are taken to need the
 LEAST, _COARSE, _FIRST, _MOST = 1e-5, 5e-4, 5e-3, 0.1
 _TOLERANCE = 0.1  # of ln lambda
 _NEARLY = 0.9  # a step of which this share is taken is good enough for lambda to move
-_COARSE_STEPS, _FREE_STEPS, _MOST_STEPS, _MOST_SEARCHES = 5, 20, 150, 10
+_COARSE_STEPS, _FREE_STEPS, _MOST_STEPS, _MOST_SEARCHES = 5, 25, 150, 10
 
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -122,7 +122,10 @@ class Solver:
     def _advance(self, todo: _Open, found: Solution, number: int, *, automatic: bool) -> _Open:
         """Take one Newton step, move lambda, and store the problems that are solved."""
         systems = self._coarse if number < _COARSE_STEPS else self._systems
-        step = systems.solve(todo.active, todo.lam**2, todo.data)
+        if number == 0 and automatic:  # all start from the same bins and lambda
+            step = systems.solve_alike(todo.active[:, 0], todo.lam[0] ** 2, todo.data)
+        else:
+            step = systems.solve(todo.active, todo.lam**2, todo.data)
         heights = self._heights(step.dual, todo.trimmed)
         active = heights > 0
         exact = (active == todo.active).all(axis=0) & (number >= _COARSE_STEPS)

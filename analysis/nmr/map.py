@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from corebench.analysis.nmr._inversion import (
+    BINS,
     LCurve,
     RecoveryKind,
     Regularisation,
@@ -17,10 +18,16 @@ from corebench.analysis.nmr._inversion import (
     trial_lambdas,
 )
 from corebench.analysis.nmr._kernel import compress, decay
-from corebench.analysis.nmr._models import Recovery, deviations, with_misfit
+from corebench.analysis.nmr._models import Recovery, deviations, require_finite, with_misfit
 from corebench.analysis.nmr._solver import Fast, Solver
 from corebench.analysis.nmr.signal import Phased, as_signal, as_times, phase
-from corebench.analysis.nmr.spectrum import log_mean, range_doubts, signal_doubts, uncertainties
+from corebench.analysis.nmr.spectrum import (
+    inversion_doubts,
+    log_mean,
+    range_doubts,
+    signal_doubts,
+    uncertainties,
+)
 from corebench.config.errors import InputError
 from corebench.config.units import Estimate, Floats, Q, Quantity
 
@@ -35,12 +42,12 @@ class _Problem:
     def __init__(self, axes: "_Axes", signal: Floats, b: float | None) -> None:
         self.axes = axes
         echoes = compress(axes.echoes, lambda t: decay(t, axes.t2), _CUT)
-        rows, outside = echoes.project(signal)
-        if not np.isfinite(outside).all():
-            raise InputError("the signal has a value that is not a finite number; remove it")
+        rows, outside, _ = echoes.project(signal)
+        require_finite(outside)
         spare = signal.size - rows.size
         self.scatter = float(np.sqrt(outside.sum() / spare)) if spare > 30 else 0.0
-        self.b = b or _inversion_factor(axes, rows)
+        self.b, self.b_sd = (b, 0.0) if b else _inversion_factor(axes, rows)
+        self._signal = signal
         delays = compress(axes.delays, lambda t: 1 - self.b * decay(t, axes.t1), _CUT)
         core = delays.project(rows.T)[0]
         sizes = np.outer(echoes.singular_values, delays.singular_values)
@@ -52,6 +59,9 @@ class _Problem:
         self.solver = Solver(matrix.reshape(len(first), -1), fast)
         self.data = core[second, first]
         self._outside = max(outside.sum() + (rows**2).sum() - self.data @ self.data, 0.0)
+
+    def with_lower_b(self) -> "_Problem":
+        return _Problem(self.axes, self._signal, max(self.b - self.b_sd, self.b / 2))
 
     def misfit(self, unknowns: Floats) -> Floats:
         left = self.data - unknowns @ self.solver.matrix.T
@@ -96,6 +106,10 @@ class RelaxationMap:
         return Q(self._problem.axes.t2, "s")
 
     @property
+    def inversion_factor_sd(self) -> float:
+        return self._problem.b_sd
+
+    @property
     def total(self) -> float:
         return float(self.amplitudes.sum())
 
@@ -117,7 +131,7 @@ class RelaxationMap:
         return Estimate.of(float(log_mean(grid, spectrum)), sd, "s"), total_sd
 
     def deviations(self) -> Floats:
-        """As `Spectrum.deviations`: (errors, T1, T2). b is taken to be exact."""
+        """As `Spectrum.deviations`: (errors, T1, T2)."""
         return self._deviations
 
     @cached_property
@@ -133,6 +147,10 @@ class RelaxationMap:
         data = clean + np.vstack([fresh, -fresh])
         again = problem.solver.solve(data, np.full(4, noise), self._lam).amplitudes
         errors[-1] = again.mean(axis=0) - unknowns
+        if problem.b_sd:
+            other = problem.with_lower_b()
+            moved = other.solver.solve(other.data[None], np.full(1, noise), self._lam).amplitudes
+            errors = np.vstack([errors, moved - unknowns])
         return problem.as_maps(errors)
 
     def fitted(self) -> Floats:
@@ -152,6 +170,7 @@ class RelaxationMap:
         if self.total > 0:
             doubts += range_doubts("T1", axes.delays, axes.t1, self.amplitudes.sum(axis=1))
             doubts += range_doubts("T2", axes.echoes, axes.t2, self.amplitudes.sum(axis=0))
+        doubts += inversion_doubts(self.inversion_factor)
         return [f"{doubt}: {detail}." for doubt, detail in doubts]
 
 
@@ -216,8 +235,8 @@ def _starts(signal: Floats) -> Floats:
     return np.asarray(signal[:, : max(2, min(signal.shape[1] // 16, 64))].mean(axis=1))
 
 
-def _inversion_factor(axes: _Axes, rows: Floats) -> float:
-    """From the trains' principal component, which is the recovery curve with least noise."""
+def _inversion_factor(axes: _Axes, rows: Floats) -> tuple[float, float]:
+    """b and its sd, from the trains' principal component: the recovery curve with least noise."""
     curve = np.linalg.svd(rows, full_matrices=False)[0][:, 0]
-    model = Recovery(axes.delays, axes.t1, None, None)
-    return float(model.fit(curve[None] * np.sign(curve[-1] - curve[0]), None).inversion[0])
+    model = Recovery(axes.delays, np.geomspace(axes.t1[0], axes.t1[-1], BINS), None, None)
+    return model.factor(curve * np.sign(curve[-1] - curve[0]))

@@ -10,7 +10,7 @@ from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q, Quantity, magnitudes
 
 LEAST_POINTS = 4
-_MAD_TO_SD = 1.4826
+MAD_TO_SD = 1.4826
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,25 @@ def bad_first_echoes(decay: Floats, noise: float) -> int:
     return int(first > max(8 * noise, 8 * abs(second), 0.005 * decay.max()))
 
 
+def evenly_spaced(times: Floats) -> bool:
+    steps = np.diff(times)
+    return bool(np.ptp(steps) < 0.5 * steps.mean())
+
+
+def gates(times: Floats) -> Floats | None:
+    """How many echoes each point would hold, if the points are the means of adjoining gates."""
+    steps = np.diff(times)
+    if steps[0] <= 0 or steps.max() < 2 * steps[0]:
+        return None
+    counts = [1.0]
+    for step in steps / steps[0]:  # neighbours' centres are half of each gate apart
+        counts.append(2 * step - counts[-1])
+    exact = np.array(counts)
+    if abs(exact - exact.round()).max() < 0.2 and exact.min() > 0.5:
+        return exact.round()
+    return np.asarray(np.maximum(np.gradient(times) / steps[0], 1.0))
+
+
 def restore_sign(magnitude: Floats) -> Floats:
     """An inversion recovery that was stored as magnitudes, with its early part negative again."""
     null = int(magnitude.argmin())
@@ -108,4 +127,4 @@ def as_times(times: Quantity, points: int, name: str) -> Floats:
 def _roughness(signal: Floats) -> Any:
     bends = np.diff(signal[..., signal.shape[-1] // 4 :], 2, axis=-1)
     rounding = np.where(bends != 0, abs(bends), abs(bends).max()).min(axis=-1) / np.sqrt(12)
-    return np.maximum(_MAD_TO_SD * np.median(abs(bends), axis=-1) / np.sqrt(6), rounding)
+    return np.maximum(MAD_TO_SD * np.median(abs(bends), axis=-1) / np.sqrt(6), rounding)

@@ -1,17 +1,26 @@
 """The result of an inversion, with its uncertainty and its flags."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from corebench.analysis.nmr._artefacts import Correction, Repair
 from corebench.analysis.nmr._models import UNFINISHED, Decay, Fitted, Recovery
+from corebench.analysis.nmr.signal import Phased, phase
 from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q, Quantity
 
 _LOW_SIGNAL = 20.0
+
+
+class Checks(NamedTuple):
+    """What the search for artefacts leaves."""
+
+    data: Floats  # each train, projected
+    repairs: dict[int, tuple[Repair, Floats]]  # by row, with the amplitudes that it had before
 
 
 class Spectrum:
@@ -21,12 +30,22 @@ class Spectrum:
     Amplitudes, noise and residual are in the signal's unit.
     """
 
-    def __init__(self, model: Decay | Recovery, fitted: Fitted, *, single: bool) -> None:
-        self._model, self._fitted, self._single = model, fitted, single
+    def __init__(
+        self,
+        model: Decay | Recovery,
+        fitted: Fitted,
+        *,
+        single: bool,
+        _checks: Checks | None = None,
+    ) -> None:
+        self._model, self._fitted, self._single, self._checks = model, fitted, single, _checks
 
     def __getitem__(self, index: int) -> "Spectrum":
         one = Fitted._make(np.asarray(field)[[index]] for field in self._fitted)
-        return Spectrum(self._model, one, single=True)
+        if checks := self._checks:
+            repair = checks.repairs.get(index % len(self))
+            checks = Checks(checks.data[[index]], {0: repair} if repair else {})
+        return Spectrum(self._model, one, single=True, _checks=checks)
 
     def __len__(self) -> int:
         return len(self._fitted.amplitudes)
@@ -36,6 +55,10 @@ class Spectrum:
 
     def _shaped(self, values: Any) -> Any:
         return values[0] if self._single else values
+
+    @property
+    def _repairs(self) -> dict[int, Repair]:
+        return {row: pair[0] for row, pair in self._checks.repairs.items()} if self._checks else {}
 
     @property
     def kind(self) -> str:
@@ -71,9 +94,24 @@ class Spectrum:
         return self._shaped(self._fitted.inversion)
 
     @property
+    def inversion_factor_sd(self) -> Any:
+        """Zero where b was not fitted."""
+        return self._shaped(self._fitted.inversion_sd)
+
+    @property
+    def skipped_echoes(self) -> Any:
+        """How many first echoes were left out."""
+        counts = np.zeros(len(self), dtype=int)
+        for row, repair in self._repairs.items():
+            counts[row] = repair.found.skipped
+        return self._shaped(counts)
+
+    @property
     def shortest(self) -> Quantity:
         """The first bin that was allowed any amplitude."""
         first = np.where(self._fitted.trimmed, self._model.fast_bins, 0)
+        for row, repair in self._repairs.items():
+            first[row] = repair.solved.first_bin
         return Q(self._shaped(self._model.grid[first]), "s")
 
     @property
@@ -99,15 +137,69 @@ class Spectrum:
         return np.asarray(self._shaped(self._model.predict(self._fitted)))
 
     def deviations(self) -> Floats:
-        """One spectrum's independent errors, from noise and from regularisation: (errors, bins).
+        """One spectrum's independent errors, from noise, smoothing and artefacts: (errors, bins).
 
         The standard uncertainty of ``amplitudes @ weights`` is ``norm(deviations() @ weights)``.
         """
         if not self._single:
             raise InputError("deviations are those of one spectrum; take spectra[i] first")
-        return self._model.deviations(self._fitted)
+        return self._deviations
+
+    @cached_property
+    def _deviations(self) -> Floats:
+        model = self._model
+        if repair := self._repairs.get(0):
+            rows = np.vstack([repair.solved.deviations(), repair.choices()])
+            if repair.found.offset or repair.found.floor or repair.found.gates is not None:
+                return rows
+        else:
+            rows = model.deviations(self._fitted)
+        if self._checks and isinstance(model, Decay):
+            data = self._checks.data[0]
+            if repair:
+                data = np.where(repair.used, repair.corrected, self.fitted()) @ model.basis
+            rows = np.vstack([rows, model.unseen_offset(self._fitted, data)])
+        return rows
+
+    def corrected(self, signal: Any) -> Phased:
+        """The one ``signal`` that gave this spectrum, as it was fitted: phased, less its artefacts.
+
+        An echo that was left out is NaN.
+        """
+        phased = phase(signal, recovery=self.kind == "T1")
+        if phased.real.shape != self._model.times.shape or not self._single:
+            raise InputError("a corrected signal is that of one spectrum; take spectra[i] first")
+        if not (repair := self._repairs.get(0)):
+            return phased
+        angle = Q(np.degrees(repair.angle), "degree") if np.iscomplexobj(signal) else phased.angle
+        return Phased(repair.corrected, None, angle, self.noise)
+
+    @property
+    def gates(self) -> Floats | None:
+        """How many echoes each of one train's points was found to be the mean of."""
+        return repair.found.gates if self._single and (repair := self._repairs.get(0)) else None
+
+    @cached_property
+    def corrections(self) -> list[str]:
+        """What was done about artefacts, as sentences. Those that matter are flags too."""
+        return self._sentences(lambda one: [done[:2] for done in one._corrections()])
+
+    def _corrections(self) -> list[Correction]:
+        done = repair.corrections() if (repair := self._repairs.get(0)) else []
+        if self.gates is not None:
+            detail = f"they are means of up to {self.gates.max():.0f} echoes"
+            done.append(Correction("The points are weighed by their gates", detail))
+        return done
+
+    def _sentences(self, of: Callable[["Spectrum"], list[tuple[str, str]]]) -> list[str]:
+        if self._single:
+            return [f"{what}: {detail}." for what, detail in of(self)]
+        counts = Counter(what for one in self._each() for what in dict(of(one)))
+        return [f"{what} in {count} of {len(self)} signals." for what, count in counts.items()]
 
     def _each(self) -> Iterator["Spectrum"]:
+        if self._single:
+            return iter([self])
         return (self[index] for index in range(len(self)))
 
     @cached_property
@@ -119,20 +211,33 @@ class Spectrum:
     @cached_property
     def flags(self) -> list[str]:
         """Doubts, as sentences. For many spectra, each says how many it concerns."""
-        if self._single:
-            return [f"{doubt}: {detail}." for doubt, detail in self._doubts()]
-        counts = Counter(doubt for one in self._each() for doubt, _ in one._doubts())
-        return [f"{doubt} in {count} of {len(self)} signals." for doubt, count in counts.items()]
+        return self._sentences(Spectrum._doubts)
+
+    def _moved(self, before: Floats) -> bool:
+        """Whether the result is more than its uncertainty from that of these amplitudes."""
+        total_sd, log_mean_sd = self._uncertainties[:, 0]
+        shift = abs(log_mean(self._model.grid, before) - self.log_mean.m)
+        return bool(abs(before.sum() - self.total) > total_sd or shift > log_mean_sd)
 
     def _doubts(self) -> list[tuple[str, str]]:
-        model = self._model
-        doubts = signal_doubts(self.total, self.noise, self.residual, model.times.size)
+        model, doubts = self._model, []
+        times = model.times[self.skipped_echoes :]
+        if self._checks and 0 in self._checks.repairs:
+            repair, before = self._checks.repairs[0]
+            doubts = [
+                done[:2] for done in repair.corrections() if done.doubt or self._moved(before)
+            ]
+        doubts += signal_doubts(self.total, self.noise, self.residual, times.size)
         if self.total > 0:
-            doubts += range_doubts(model.kind, model.times, model.grid, self.amplitudes)
-        if 1 < (b := self.inversion_factor) < 1.5 or b < 1:
-            detail = f"b is {b:.2f} in place of 2; check the pulse, and the shortest recovery time"
-            doubts.append(("The inversion is poor", detail))
-        return doubts
+            doubts += range_doubts(model.kind, times, model.grid, self.amplitudes)
+        return doubts + inversion_doubts(self.inversion_factor)
+
+
+def inversion_doubts(b: float) -> list[tuple[str, str]]:
+    if not (1 < b < 1.5 or b < 1):
+        return []
+    detail = f"b is {b:.2f} in place of 2; check the pulse, and the shortest recovery time"
+    return [("The inversion is poor", detail)]
 
 
 def log_mean(grid: Floats, amplitudes: Floats) -> Any:
@@ -182,7 +287,10 @@ def range_doubts(
         doubts.append(("The grid ends too early", f"amplitude piles up at its longest {kind}"))
     first = times[times > 0][0]
     if (fast := shares[grid < 1.5 * first].sum()) > 0.05:
-        detail = f"{fast:.0%} has {kind} under {1.5e3 * first:.3g} ms, so some fluid may be missed"
+        detail = (
+            f"{fast:.0%} has {kind} under {1.5e3 * first:.3g} ms, where it is extrapolated, so the "
+            f"total may be too high or too low; shorten the {start}"
+        )
         doubts.append((f"There is amplitude at or below the {start}", detail))
     elif grid[0] > 4 * first and grid.size > 2 and shares[0] > max(0.01, shares[1]):
         doubts.append(("The grid starts too late", f"amplitude piles up at its shortest {kind}"))

@@ -90,9 +90,11 @@ class Inversion(Relaxed):
     mono_ms_sd: float | None
     phase_deg: float
     skipped_echoes: int = 0
+    corrections: list[str] = []  # what was done about artefacts
     echo_spacing_ms: float | None = None
     recovery: str | None = None
     inversion_factor: float | None = None
+    inversion_factor_sd: float | None = None
     t1_log_mean_ms: float | None = None
     t1_log_mean_ms_sd: float | None = None
     t1_grid: Grid | None = None

@@ -42,7 +42,7 @@ def table(tmp_path):
             32,
             {"log_mean_ms": (17.435, 0.06), "fluid_volume_cm3": (21.764, 0.01)},
         ),
-        ("magritek/gel-t1", "T1", 10, {"mono_ms": (2150, 0.03), "log_mean_ms": (2150, 0.03)}),
+        ("magritek/gel-t1", "T1", 10, {"mono_ms": (2460, 0.03), "log_mean_ms": (2460, 0.05)}),
         ("magritek/gel-t2bulk", "T2", 2000, {"mono_ms": (1700, 0.01)}),
         (
             "magritek/rwth-lab/sample_T2.dat",
@@ -69,6 +69,11 @@ def test_real_measurements_meet_their_references(cli, shared_data, name, kind, p
         assert result["t1_log_mean_ms"] > result["log_mean_ms"]
     if name.startswith(("geospec", "minispec")):
         assert result["flags"] == []
+
+
+def test_a_vendors_t1_is_met_on_its_assumption_of_a_perfect_inversion(cli, shared_data):
+    result = cli("nmr", shared_data / "nmr/magritek/gel-t1", "--inversion-factor", 2, "--json").json
+    assert (result["mono_ms"], result["log_mean_ms"]) == pytest.approx((2150, 2150), rel=0.03)
 
 
 def test_a_vendors_file_and_its_imported_run_agree(cli, shared_data, tmp_path):

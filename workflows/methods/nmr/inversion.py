@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from corebench.analysis import nmr
 from corebench.analysis.nmr.map import MAP_BINS, phase_map
-from corebench.analysis.nmr.signal import bad_first_echoes, restore_sign
+from corebench.analysis.nmr.signal import evenly_spaced, restore_sign
 from corebench.analysis.nmr.spectrum import log_mean, uncertainties
 from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q, Quantity
@@ -23,20 +23,28 @@ _PLOTTED = 200
 
 
 def _decay(signal: Signal, settings: InversionSettings, with_l_curve: bool) -> _Fields:
-    phased = nmr.phase(signal.values)
-    # In a long real train, neighbours' differences give a noise that drift cannot hide in.
-    noise = None if phased.imaginary is None and phased.real.size < 200 else phased.noise
-    skipped, flags = _skip(phased.real, phased.noise, settings)
-    signal = without_first_echoes(replace(signal, values=phased.real), skipped)
-    values, background = signal.values, settings.background
+    phased, background, flags = nmr.phase(signal.values), settings.background, list[str]()
+    values = phased.real if phased.imaginary is None else signal.values
     if background:
-        values = values - _background(background, signal, flags)
+        turn = 1 if phased.imaginary is None else np.exp(1j * phased.angle.m_as("radian"))
+        values = values - turn * _background(background, signal, flags)
+    # In a long real train, neighbours' differences give a noise that drift cannot hide in.
+    dense = phased.imaginary is None and values.size >= 200 and evenly_spaced(signal.echo_times)
     times = Q(signal.echo_times, "s")
     grid = _grid(times, "T2", settings, settings.bins)
     spectrum = nmr.invert_t2(
-        times, values, grid=grid, regularisation=settings.regularisation, noise=noise
+        times,
+        values,
+        grid=grid,
+        regularisation=settings.regularisation,
+        noise=phased.noise if dense else None,
+        correct=True,
+        skip_echoes=None if settings.skip_echoes == "auto" else settings.skip_echoes,
     )
-    result = _one_dimension(spectrum, signal.echo_times, values, with_l_curve)
+    corrected = spectrum.corrected(values)
+    angle = phased.angle if phased.imaginary is None else corrected.angle
+    result = _one_dimension(spectrum, signal.echo_times, corrected.real, with_l_curve)
+    used, steps = np.isfinite(corrected.real), np.diff(signal.echo_times)
     if background:
         added = background.noise * gain_ratio(signal.receiver_gain_db, background.receiver_gain_db)
         growth = np.hypot(1, added / spectrum.noise) if spectrum.noise else 1.0
@@ -45,11 +53,13 @@ def _decay(signal: Signal, settings: InversionSettings, with_l_curve: bool) -> _
     flags += spectrum.flags + recycle_doubts(signal, _T1_OVER_T2 * grid.m, spectrum.amplitudes)
     return (
         result
-        | _mono(nmr.fit_exponential(times, values), result)
+        | _mono(nmr.fit_exponential(times[used], corrected.real[used]), result)
         | {
-            "phase_deg": float(phased.angle.m),
-            "skipped_echoes": skipped,
-            "echo_spacing_ms": 1e3 * float(np.median(np.diff(signal.echo_times))),
+            "phase_deg": float(angle.m),
+            "skipped_echoes": int(spectrum.skipped_echoes),
+            "corrections": spectrum.corrections,
+            "echo_spacing_ms": 1e3
+            * float(np.median(steps) if spectrum.gates is None else steps[0]),
             "background": background and background.run,
             "flags": flags,
         }
@@ -75,17 +85,6 @@ def _recovery(signal: Signal, settings: InversionSettings, with_l_curve: bool) -
     result = _one_dimension(spectrum, signal.recovery_times, values, with_l_curve)
     flags += spectrum.flags + recycle_doubts(signal, spectrum.grid.m, spectrum.amplitudes)
     mono = nmr.fit_exponential(times, values, recovery="inversion", inversion_factor=b)
-    if b is None and spectrum.inversion_factor == 2:  # the two must rest on one assumption
-        free, mono = (
-            mono,
-            nmr.fit_exponential(times, values, recovery="inversion", inversion_factor=2),
-        )
-        if free.residual < min(mono.residual / 2, spectrum.residual):
-            flags.append(
-                "The inversion is taken as perfect, as the recovery is too short to fit b safely. "
-                f"With b = {free.inversion_factor:.2f}, one exponential of "
-                f"{free.time.m_as('ms')[0]:.4g} ms fits better."
-            )
     return (
         result
         | _mono(mono, result)
@@ -93,6 +92,7 @@ def _recovery(signal: Signal, settings: InversionSettings, with_l_curve: bool) -
             "phase_deg": float(phased.angle.m),
             "recovery": signal.recovery,
             "inversion_factor": float(spectrum.inversion_factor),
+            "inversion_factor_sd": float(spectrum.inversion_factor_sd),
             "background": None,
             "flags": flags,
         }
@@ -101,7 +101,7 @@ def _recovery(signal: Signal, settings: InversionSettings, with_l_curve: bool) -
 
 def _map(signal: Signal, settings: InversionSettings, with_l_curve: bool) -> _Fields:
     phased = phase_map(signal.values)
-    skipped, flags = _skip(phased.real[-1], phased.noise, settings)
+    skipped, flags = _skip(signal.echo_times, phased.real, settings)
     signal = without_first_echoes(replace(signal, values=phased.real), skipped)
     delays, echoes = Q(signal.recovery_times, "s"), Q(signal.echo_times, "s")
     found = nmr.invert_t1_t2(
@@ -135,6 +135,7 @@ def _map(signal: Signal, settings: InversionSettings, with_l_curve: bool) -> _Fi
             "echo_spacing_ms": 1e3 * float(np.median(np.diff(signal.echo_times))),
             "recovery": signal.recovery,
             "inversion_factor": found.inversion_factor,
+            "inversion_factor_sd": found.inversion_factor_sd,
             "background": None,
             "flags": flags + found.flags + recycle_doubts(signal, found.t1_grid.m, t1_amplitudes),
         }
@@ -155,17 +156,13 @@ def _is_magnitude(values: Floats) -> bool:
     )
 
 
-def _skip(train: Floats, noise: float, settings: InversionSettings) -> tuple[int, list[str]]:
+def _skip(times: Floats, trains: Floats, settings: InversionSettings) -> tuple[int, list[str]]:
+    """A map's bad first echoes are those of the train that its rows share."""
     if settings.skip_echoes != "auto":
         return settings.skip_echoes, []
-    if not (count := bad_first_echoes(train, noise)):
-        return 0, []
-    if count == 1:
-        return 1, [
-            "The first echo stands above the rest and is skipped: it has ring-down, or amplitude "
-            "below the echo spacing."
-        ]
-    return count, [f"The first {count} echoes are skipped, as the signal rises there."]
+    curve = trains[:, : max(2, times.size // 16)].mean(axis=1)
+    shared = nmr.invert_t2(Q(times, "s"), curve @ trains / (np.linalg.norm(curve) or 1))
+    return int(shared.skipped_echoes), [done for done in shared.corrections if "skipped" in done]
 
 
 def _background(background: Background, signal: Signal, flags: list[str]) -> Floats:
@@ -189,8 +186,11 @@ def _one_dimension(spectrum: nmr.Spectrum, times: Floats, values: Floats, l_curv
         spectrum.grid.m, spectrum.amplitudes, spectrum.deviations(), spectrum.noise
     )
     result["grid"]["first_used_ms"] = float(spectrum.shortest.m_as("ms"))
-    result["curve"] = _curve(times, values, spectrum.fitted())
-    return result | _quality(spectrum, l_curve and nmr.l_curve(spectrum, values))
+    used, fitted = np.isfinite(values), spectrum.fitted()
+    gates = None if spectrum.gates is None else spectrum.gates[used]
+    result["curve"] = _curve(times[used], values[used], fitted[used], gates)
+    whole = np.where(used, values, fitted)
+    return result | _quality(spectrum, l_curve and nmr.l_curve(spectrum, whole))
 
 
 def _distribution(grid: Floats, amplitudes: Floats, errors: Floats, noise: float) -> _Fields:
@@ -242,13 +242,14 @@ def _mono(fit: nmr.Exponential, result: _Fields) -> _Fields:
     return {"mono_ms": time, "mono_ms_sd": sd}
 
 
-def _curve(times: Floats, values: Floats, fitted: Floats) -> _Fields:
-    (times, values, fitted), counts = log_means(np.array([times, values, fitted]), _PLOTTED)
+def _curve(times: Floats, values: Floats, fitted: Floats, gates: Floats | None = None) -> _Fields:
+    rows = np.array([times, values, fitted, np.ones(times.size) if gates is None else gates])
+    (times, values, fitted, gates), counts = log_means(rows, _PLOTTED)
     return {
         "times_ms": rounded(1e3 * times),
         "signal": rounded(values),
         "fit": rounded(fitted),
-        "residual": rounded((values - fitted) * np.sqrt(counts), 3),
+        "residual": rounded((values - fitted) * np.sqrt(counts * gates), 3),
     }
 
 
