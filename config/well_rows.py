@@ -24,6 +24,15 @@ class CorePlug:
 
 
 @dataclass(frozen=True)
+class Zone:
+    """A formation or a facies interval, in log depth. The base is NaN if it was not reached."""
+
+    name: str
+    top_m: float
+    base_m: float
+
+
+@dataclass(frozen=True)
 class Reading:
     """One thermometer reading. What was not recorded is NaN."""
 

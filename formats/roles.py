@@ -23,10 +23,11 @@ if TYPE_CHECKING:
 
 # The weight of each piece of evidence.
 _NAME, _DESCRIPTION, _WEAK_NAME, _UNIT = 6, 4, 2, 1
-_CONTRADICTED, _DESCRIBED_AS_ANOTHER, _IMPLAUSIBLE = -5, -4, -4
+_DESCRIBED_AS_ANOTHER, _IMPLAUSIBLE = -4, -4
 _ENOUGH, _SURE = 3, 4
 _OWN_ERROR = r"\b(sd|std|stdev|err|error|unc|uncertainty|flag|qc|quality|ratio|method|remarks?)\b"
 _NUMBERED = re.compile(r"(?:\b(?:run|no|reading) ?|(?<![\d]))(\d)(?:st|nd|rd|th)?\b(?: run)?")
+_CLAUSE = re.compile(r"[,;(\[]| - | (?:with|for|from|using) ")
 _DIFFERENT = 0.03  # two series that differ by less than this share are the same measurement
 
 
@@ -45,6 +46,7 @@ class Kind(NamedTuple):
     name: str
     pattern: str
     rank: int
+    flagged: bool = False  # if it is taken, for want of any other
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,7 @@ class Candidate:
     unit_is_certain: bool
     read: Callable[[], Floats]  # its numbers, as written
     holds_words: bool = False
+    description_is_shared: bool = False  # a group heading, which may not reach this far
 
     @cached_property
     def values(self) -> Floats:
@@ -188,8 +191,8 @@ def unit_of(candidate: Candidate, role: Role) -> Reading | None:
     vague = role.unit == "degC" and known_conversion(unit, "deg")
     if is_unit(unit) and candidate.unit_is_certain and not vague:
         return None
-    if unit and not is_unit(unit) and not is_remark(unit):
-        unknown = f"{candidate.label}'s unit {unit} is not known"
+    for unit in (u for u in candidate.units if not is_unit(u) and not is_remark(u)):
+        unknown = f"{candidate.label}: the unit {unit} is not known"
         if not role.told_by_values:
             return Reading(None, unknown)
         guess = _guess(role, candidate.known)
@@ -260,24 +263,51 @@ def weigh(candidate: Candidate, role: Role, rivals: Sequence[Role] = ()) -> Matc
     if _against(role, own_name) or (reading := unit_of(candidate, role)) is None:
         return None
     order = min(order, 400) if described else order
-    weight += _DESCRIPTION * described + _UNIT * reading.stated
-    if _against(role, candidate.told):
-        weight += _CONTRADICTED
+    weight += _UNIT * reading.stated
+    match = Match(candidate, reading, 0, order, _kinds(candidate, role), 0, number)
+    plausible, believable = _values(match, role)
+    weight += _DESCRIPTION * described if believable else _IMPLAUSIBLE
+    if contradiction := _contradiction(candidate, role):
+        weight = min(weight, contradiction)
     elif role.described and not described:
         weight += _DESCRIBED_AS_ANOTHER * any(
             _described(candidate, other) and unit_of(candidate, other) for other in rivals
         )
-    plausible = 0
-    if role.unit and candidate.known.size:
-        values = Match(candidate, reading).converted(role)
-        plausible = int(((values >= role.low) & (values <= role.high)).sum())
-        guessed = [g for g in role.guesses if g.unit == reading.unit and not reading.stated]
-        believable = all(_share(candidate.known, 0, g.high) > 0 for g in guessed)
-        if reading.unit and (2 * plausible < candidate.known.size or not believable):
-            weight += _IMPLAUSIBLE - _DESCRIPTION * described
-    text = words(f"{candidate.label} {candidate.description} {' '.join(candidate.units)}")
-    kinds = tuple(kind for kind in role.kinds if _has(kind.pattern, text))
-    return Match(candidate, reading, weight, order, kinds, plausible, number)
+    return replace(match, weight=weight, plausible=plausible)
+
+
+def _kinds(candidate: Candidate, role: Role) -> tuple[Kind, ...]:
+    text = f"{candidate.label} {candidate.description} {' '.join(candidate.units)}"
+    text = words(re.sub(r"(?i)v/v", "", text))
+    return tuple(kind for kind in role.kinds if _has(kind.pattern, text))
+
+
+def _values(match: Match, role: Role) -> tuple[int, bool]:
+    """How many of its values are plausible, and whether that speaks for the role."""
+    known, reading = match.candidate.known if role.unit else np.empty(0), match.reading
+    if not known.size:
+        return 0, True
+    values = match.converted(role)
+    plausible = int(((values >= role.low) & (values <= role.high)).sum())
+    guessed = [g for g in role.guesses if g.unit == reading.unit and not reading.stated]
+    usual = all(known.min() <= guess.high for guess in guessed)
+    return plausible, reading.unit is None or (usual and 2 * plausible >= known.size)
+
+
+def _contradiction(candidate: Candidate, role: Role) -> int:
+    """The most weight that its description leaves it; 0 if that says nothing against it.
+
+    "Differential caliper" is another thing, while "Bulk density, fluid 1.0" is only doubtful.
+    """
+    if not _against(role, candidate.told):
+        return 0
+    head, *rest = map(words, _CLAUSE.split(candidate.description))
+    if _against(role, head) and not candidate.description_is_shared:
+        return _ENOUGH - 1
+    applied = not _against(role, head) and all(
+        re.search("corrected|compensated", clause) for clause in rest if _against(role, clause)
+    )
+    return 0 if applied else _ENOUGH
 
 
 def assign(
@@ -305,21 +335,53 @@ def assign(
             used |= {match.candidate for match in result.taken[name]}
     result.taken = {name: result.taken[name] for name in roles if name in result.taken}
     for name, taken in result.taken.items():
-        result.flags += [match.reading.doubt for match in taken if match.reading.doubt]
         result.others[name] = [m for m in result.others.get(name, ()) if m.candidate not in used]
-        if roles[name].unit and (left := [m for m in result.others[name] if m.plausible]):
-            listed = ", ".join(map(_with_kinds, left))
-            result.notes.append(f"The {spoken(name)} is {_with_kinds(taken[0])}; left: {listed}.")
+        _account(result, name, taken)
     used |= {match.candidate for matches in result.others.values() for match in matches}
+    free = [candidate for candidate in candidates if candidate not in used]
     for name, matches in refused.items():
-        free = [candidate for candidate in candidates if candidate not in used]
-        doubts = _refused(name, roles[name], [m for m in matches if m.candidate in free])
-        if name in result.taken:
-            result.notes += [f"{doubt}." for doubt in doubts]
-        else:
-            doubts = doubts or _lookalikes(name, roles[name], free)
-            result.flags += [f"{d}; if it is one, {option.format(name)}." for d in doubts[:3]]
+        left = [m for m in matches if m.candidate not in used and m.candidate.known.size]
+        _account_for_refused(result, name, roles[name], left, free, option.format(name))
     return result
+
+
+def _account(result: Assignment, name: str, taken: list[Match]) -> None:
+    result.flags += [match.reading.doubt for match in taken if match.reading.doubt]
+    said = f"The {spoken(name)} is {_with_kinds(taken[0])}"
+    if left := [match for match in result.others[name] if match.plausible]:
+        result.notes.append(f"{said}; left: {', '.join(map(_with_kinds, left))}.")
+    if any(kind.flagged for kind in taken[0].kinds):
+        result.flags.append(f"{said}, as there is no other.")
+
+
+def _account_for_refused(
+    result: Assignment, name: str, role: Role, left: list[Match], free: list[Candidate], cure: str
+) -> None:
+    """Say why each was not taken: in a flag if it might have been, were it better labelled."""
+    taken = result.taken.get(name, [])
+    doubts = []
+    for match in left:
+        label, unread = match.candidate.label, f"so it is not read as the {spoken(name)}"
+        if _contradiction(match.candidate, role):
+            if match.order < 400:
+                result.notes.append(f"{label} is “{match.candidate.description}”, {unread}.")
+        elif match.reading.unit is None:
+            preferred = not taken or _rank(match) <= _rank(taken[0])
+            if preferred and (not taken or match.order <= taken[0].order or taken[0].kinds):
+                doubts.append(f"{match.reading.doubt}, {unread}")
+            else:
+                result.notes.append(f"{match.reading.doubt}, {unread}.")
+        elif not taken:
+            few = 2 * match.plausible < match.candidate.known.size
+            doubts.append(
+                f"{label} {'has implausible values' if few else 'says too little'}, {unread}"
+            )
+    doubts = doubts or ([] if taken else _lookalikes(name, role, free))
+    result.flags += [f"{doubt}; if it is one, {cure}." for doubt in doubts[:3]]
+
+
+def _rank(match: Match) -> int:
+    return sum(kind.rank for kind in match.kinds)
 
 
 def _with_kinds(match: Match) -> str:
@@ -336,7 +398,7 @@ def _best(
     def standing(match: Match) -> tuple[bool, bool, int, bool, int]:
         empty = bool(role.unit) and not match.candidate.known.size
         sparse = 4 * match.plausible < most and not role.repeats
-        return empty, match.weight < _SURE, sum(k.rank for k in match.kinds), sparse, match.order
+        return empty, match.weight < _SURE, _rank(match), sparse, match.order
 
     ranked = sorted(matches, key=lambda match: (standing(match), not match.reading.stated))
     best = ranked[0]
@@ -377,21 +439,6 @@ def _disagree(one: Match, other: Match, role: Role) -> bool:
         return True
     scale = np.ptp(first[both]) / 10 if role.unit == "m" else np.median(np.abs(first[both]))
     return bool(np.median(np.abs(first - second)[both]) > _DIFFERENT * max(scale, 1e-12))
-
-
-def _refused(name: str, role: Role, matches: list[Match]) -> list[str]:
-    """Why each candidate with the role's name was not taken, unless it is another thing."""
-    doubts = []
-    for match in matches:
-        candidate = match.candidate
-        if candidate.known.size and not _against(role, candidate.told):
-            reason = f"{candidate.label} says too little of itself"
-            if match.reading.unit is None:
-                reason = match.reading.doubt
-            elif 2 * match.plausible < candidate.known.size:
-                reason = f"{candidate.label} has implausible values"
-            doubts.append(f"{reason}, so it is not read as the {spoken(name)}")
-    return doubts
 
 
 def _lookalikes(name: str, role: Role, free: list[Candidate]) -> list[str]:

@@ -38,7 +38,10 @@ _NAMED: dict[str, tuple[_Unit, str]] = {
         "mtvdss "
         "mbdf mbkb mcd м метр метры метров 米",
     ),
-    "ft": (_of(0.3048, m=1), "feet foot fts ftmd ftkb ftrkb fttvd ' pied pie pés fuß фут футы"),
+    "ft": (
+        _of(0.3048, m=1),
+        "feet foot fts ftmd ftkb ftrkb fttvd ' pied pie pies pés fuß фут футы",
+    ),
     "km": (_of(1e3, m=1), "км"),
     "cm": (_of(1e-2, m=1), "см"),
     "mm": (_of(1e-3, m=1), "мм"),
@@ -67,6 +70,7 @@ _NAMED: dict[str, tuple[_Unit, str]] = {
         "frac fract fr v/v v/vdecimal dec decp decimal cfcf m3/m3 ft3/ft3 vol/vol fractional де "
         "долиед fraccion fracción fração",
     ),
+    "wt%": (_of(0.01), "%wt"),
     "ppm": (_of(1e-6), ""),
     "mD": (_of(1e-3 * _DARCY_M2, m=2), "mdarcy mds мд"),
     "uD": (_of(1e-6 * _DARCY_M2, m=2), "мкд"),
@@ -130,7 +134,16 @@ _PREFIXES |= {"k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9}
 # The one-letter prefixes that each spelling takes. Any other would make units of words: Kh, No.
 _TAKES = {"m": "n", "sec": "mun", "g": "m", "darcy": "mun", "v": "u", "volt": "mu"}
 _TAKES |= {"psi": "k", "bar": "km", "ft": "k"}
-_AS_WRITTEN = ("lb", "ppm", "mmho/m", "cps", "b/e", "deg", "rad")  # no curve is converted to these
+_AS_WRITTEN = (
+    "lb",
+    "wt%",
+    "ppm",
+    "mmho/m",
+    "cps",
+    "b/e",
+    "deg",
+    "rad",
+)  # no curve is converted to these
 _NO_UNIT = {"", "-", "none", "unitless", "unknown", "unkn", "n/a", "na", "nan", "dimensionless"}
 # A single letter means different things for different quantities.
 _LETTERS = {"f": ("ft", "degF"), "c": ("degC",), "k": ("K",), "d": ("darcy", "day"), "v": ("V",)}

@@ -1,7 +1,9 @@
 """Core against logs, from files alone."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +23,7 @@ __all__ = ["compare_core_with_logs"]
 
 
 def compare_core_with_logs(
-    logs: Path | str,
+    logs: Path | str | Sequence[Path | str],
     core: Path | str | None,
     out: Path | str,
     *,
@@ -32,12 +34,18 @@ def compare_core_with_logs(
     depth_unit: str | None = None,
     neighbours: Sequence[Path | str] = (),
     settings: Path | str | None = None,
+    well: str | None = None,
+    survey: Path | str | None = None,
+    tops: Path | str | None = None,
+    facies: Path | str | None = None,
 ) -> dict[str, Any]:
     """Match a core table to a log, interpret the log, and write the results to the folder ``out``.
 
     ``columns`` and ``curves`` name the heading or mnemonic for a role; ``shifts`` are a person's
     own, by core; ``depth_unit`` is the log's. ``neighbours`` are uncored wells to zone.
-    ``settings`` is a TOML file with the keys of a project's ``[well]`` table.
+    ``settings`` is a TOML file with the keys of a project's ``[well]`` table. Several ``logs``
+    are merged by depth. ``survey``, ``tops`` and ``facies`` are tables, and ``well`` picks the rows
+    of any table that holds several wells.
     Returns what ``corebench corelog --json`` prints.
     """
     stated = WellSettings() if settings is None else load_toml(Path(settings), WellSettings)
@@ -47,7 +55,11 @@ def compare_core_with_logs(
         return str(path if settings is None else Path(path).absolute())
 
     content = stated.model_dump(exclude_unset=True)
-    content["logs"] = located(logs)
+    files = [logs] if isinstance(logs, str | os.PathLike) else list(logs)
+    content["logs"] = [located(file) for file in files]
+    tables = {"survey": survey, "tops": tops, "facies_table": facies}
+    content |= {key: located(file) for key, file in tables.items() if file is not None}
+    content["name"] = well or stated.name
     content["curves"] = {**stated.curves, **(curves or {})}
     content["depth_unit"] = depth_unit or stated.depth_unit
     content["neighbours"] = [*stated.neighbours, *({"logs": located(n)} for n in neighbours)]
@@ -61,7 +73,7 @@ def compare_core_with_logs(
         for name, shift in (shifts or {}).items()
     }
     study = study_well(folder, validate(content, WellSettings, "the options"), [], shifts_m)
-    sources = " and ".join(Path(file).name for file in (logs, core) if file is not None)
+    sources = " and ".join(Path(file).name for file in (*files, core) if file is not None)
     return _summary(study) | {"report": str(_write(study, Path(out), sources))}
 
 
@@ -85,7 +97,14 @@ def _summary(study: WellStudy) -> dict[str, Any]:
         "well": study.name,
         "plugs": len(study.matched.plugs),
         "flags": study.flags,
+        "notes": list(study.notes),
         "columns": dict(study.headings),
+        "curves": dict(study.log.roles) if study.log else {},
+        "averages": [
+            {"kind": kind, **asdict(zone)}
+            for kind, zones in study.zone_averages.items()
+            for zone in zones
+        ],
         "shifts": [core.summary() for core in study.matched.cores],
     }
     if (found := study.interpretation) is not None:

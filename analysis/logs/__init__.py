@@ -2,6 +2,7 @@
 
 from corebench.analysis.logs._matching import DepthMatch, find_cores, match_core
 from corebench.analysis.logs._sampling import Agreement, agreement, average_plugs, read_at
+from corebench.analysis.logs._trajectory import Trajectory
 from corebench.analysis.logs.network import (
     FaciesNetwork,
     MatrixPoint,
@@ -27,6 +28,7 @@ __all__ = [
     "MatrixPoint",
     "Point",
     "Shale",
+    "Trajectory",
     "agreement",
     "archie_saturation",
     "average_plugs",

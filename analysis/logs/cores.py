@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from corebench.analysis.logs._matching import DepthMatch, find_cores, match_core
 from corebench.analysis.logs._sampling import read_at
+from corebench.analysis.logs.porosity import MINERALS, limestone_neutron
 from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q, Quantity
 from corebench.config.well_rows import CorePlug
@@ -41,6 +42,15 @@ class Curves:
     depth_m: Floats
     values: Mapping[str, Floats]
     mnemonics: Mapping[str, str]
+    neutron_matrix: str = "unknown"  # the rock to which the neutron is scaled
+
+    def on_limestone_scale(self) -> "Curves":
+        """A neutron of unknown scale is taken to be on it."""
+        mineral = {"sandstone": "quartz", "dolomite": "dolomite"}.get(self.neutron_matrix)
+        if mineral is None or not self.has("neutron"):
+            return self
+        neutron = limestone_neutron(self.values["neutron"], MINERALS[mineral])
+        return replace(self, values={**self.values, "neutron": neutron}, neutron_matrix="limestone")
 
     def has(self, *roles: str) -> bool:
         return all(role in self.values for role in roles)

@@ -101,7 +101,7 @@ def interpret(
 ) -> Interpretation:
     """Learn facies and their matrix points in the cored well, and apply them to every well."""
     flags: list[str] = []
-    options = settings.porosity
+    options, curves = settings.porosity, curves.on_limestone_scale()
     logged = matched.depth_m[_within(matched.depth_m, curves.depth_m[0], curves.depth_m[-1])]
     span = (logged.min() - _MARGIN_M, logged.max() + _MARGIN_M) if logged.size else None
     well = _plain_curves(curves, span, options, flags)
@@ -115,7 +115,7 @@ def interpret(
         recall = _recall(well.facies, described, network, flags)
         matrices = _matrices(well, described, matched, settings, flags)
         well = _with_core_matrix(well, matrices, options)
-    for other in neighbours:
+    for other in map(Curves.on_limestone_scale, neighbours):
         if network is None or not other.has("neutron", "density"):
             flags.append(f"{other.well} is not zoned: both wells need density and neutron logs.")
             continue

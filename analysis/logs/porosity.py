@@ -29,6 +29,12 @@ MINERALS = {
     "dolomite": Point(0.076, Q("2.85 g/cm3")),
 }
 MINERAL_SLOWNESS_US_FT = {"quartz": 55.5, "calcite": 47.6, "dolomite": 43.5}
+# Slowness in us/ft, density in g/cm3 and limestone neutron porosity, as chart books give them.
+OTHER_MINERALS = {
+    "anhydrite": (50.0, 2.98, -0.01),
+    "gypsum": (52.0, 2.35, 0.49),
+    "halite": (67.0, 2.04, -0.02),
+}
 _LEAST_SHALE_SEPARATION = 0.05
 
 
@@ -86,6 +92,14 @@ def as_points(neutron: ArrayLike, density: Quantity) -> NDArray[np.complex128]:
     return np.asarray(
         np.asarray(neutron, dtype=float) + 1j * magnitudes(density, "g/cm3", "density"), complex
     )
+
+
+def limestone_neutron(neutron: ArrayLike, matrix: Point) -> Floats:
+    """A neutron porosity scaled to another matrix, put on the limestone scale: n_m + phi (1 - n_m).
+
+    A tool's own chart is slightly curved, and differs from this by up to about 0.02.
+    """
+    return np.asarray(matrix.neutron + np.asarray(neutron, dtype=float) * (1 - matrix.neutron))
 
 
 def separates(shale: Point, matrix: Point, water: Point = WATER) -> bool:

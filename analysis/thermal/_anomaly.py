@@ -21,6 +21,8 @@ _LEAST_NOISE_C = 0.02
 _THINNEST_BED_M = 1.0
 _CAVED_IN = 1.0  # over gauge
 _FADED_H = 24.0
+_FRESH_HOLE_M = 200.0  # the most that is drilled too lately to have been cooled
+_LEAST_WARMTH_C = 1.0
 # Times the usual bed's anomaly, at the same distance from the pivot.
 _NEGLIGIBLE, _ABNORMAL = 0.1, 2.0
 
@@ -48,6 +50,9 @@ class TemperatureAnomalies:
     beds: Sequence[CavedBed]
     caliper_r: float
     flags: Sequence[str]
+    # The top of a warm bottom, and how much warmer than the baseline it ends; NaN without one.
+    warm_top_m: float = math.nan
+    warm_bottom_c: float = math.nan
 
     @property
     def anomaly_c(self) -> Floats:
@@ -74,6 +79,9 @@ def find_caved_beds(
     out of it. A bed is 1 m or more with an anomaly of the right sign, above four times the scatter
     of that band. The pivot is where the baseline meets ``mud``, the circulating temperature, or
     else where the anomalies change sign. It needs a third or more of the hole to be in gauge.
+
+    Rock drilled in the last hours has hardly been cooled. Such a warm bottom is reported, and kept
+    out of the baseline and the beds.
     """
     z, read = magnitudes(depth, "m", "depth"), magnitudes(temperature, "degC", "temperature")
     known = np.isfinite(read)
@@ -85,8 +93,11 @@ def find_caved_beds(
     gauge = None if hole is None else _gauge(z, hole, bit_size)
     excess = np.full(z.size, np.nan) if hole is None or gauge is None else hole - gauge
     in_gauge = known & ~(excess > _CAVED_IN)
-    baseline, noise = _baseline(z, read, in_gauge if in_gauge.sum() > known.sum() / 10 else known)
-    anomaly = read - baseline
+    usable = in_gauge if in_gauge.sum() > known.sum() / 10 else known
+    warm_top = _warm_top(z, read, usable, excess)
+    baseline, noise = _baseline(z, read, usable & ~(z > warm_top))
+    warmth = float(np.median((read - baseline)[known][-5:])) if warm_top > 0 else math.nan
+    anomaly = np.where(z > warm_top, np.nan, read - baseline)
     pivot = _pivot(z, baseline, anomaly, noise, mud)
     lag = np.where(z < pivot, anomaly, -anomaly)  # positive in a cave
     beds = _beds(z, lag, anomaly, noise, pivot, hole)
@@ -95,7 +106,31 @@ def find_caved_beds(
     r = float(np.corrcoef(lag[compared], excess[compared])[0, 1]) if varied else math.nan
     flags = _doubts(z[known], pivot, r, since_circulation)
     shown = pivot if math.isfinite(pivot) else math.nan
-    return TemperatureAnomalies(z, read, baseline, hole, gauge, noise, shown, beds, r, flags)
+    found = z, read, baseline, hole, gauge, noise, shown, beds, r, flags
+    return TemperatureAnomalies(*found, warm_top, warmth)
+
+
+def _warm_top(z: Floats, read: Floats, usable: NDArray[np.bool_], excess: Floats) -> float:
+    """Where the log starts to warm all the way to its end, beyond the trend of the hole above."""
+    known = np.isfinite(read)
+    top, bottom = z[known][[0, -1]]
+    above = z < bottom - _FRESH_HOLE_M
+    if bottom - top < 4 * _FRESH_HOLE_M or (usable & above).sum() < _FEWEST_SAMPLES:
+        return math.nan
+    baseline, noise = _baseline(z, np.where(above, read, np.nan), usable & above)
+    near = above & known & (z > bottom - 2 * _FRESH_HOLE_M)
+    if near.sum() < 2:
+        return math.nan
+    depth = z[known & ~above]
+    warmth = read[known & ~above] - np.polyval(np.polyfit(z[near], baseline[near], 1), depth)
+    end = float(np.median(warmth[-5:]))
+    start = int(np.flatnonzero(np.append(True, warmth < max(2 * noise, end / 20)))[-1])
+    if end < max(10 * noise, _LEAST_WARMTH_C) or depth.size - start < 10:
+        return math.nan
+    # A cave above the pivot is warm too, but it is level, and the caliper shows it.
+    level = np.median(warmth[start:]) > 0.75 * end
+    caved = np.mean(excess[known & ~above][start:] > _CAVED_IN) > 0.5
+    return math.nan if level or caved else float(depth[start])
 
 
 def _gauge(z: Floats, hole: Floats, bit_size: Quantity | None) -> Floats:

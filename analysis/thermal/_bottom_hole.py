@@ -19,6 +19,8 @@ READING_SD_C = 1.0
 _SHORTEST_SHUT_IN_H = 5.0
 _LARGEST_TIME_RATIO = 1 / 3
 _LARGEST_RADIUS_TERM = 0.3
+EARLY = 0.5  # r^2/(4 kappa td), beyond which the line source reads high
+HARRISON_RANGE_M = (1044.0, 3895.0)  # where it turns positive, and its peak
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,13 @@ def line_source_term(
     diffusivity: Quantity = DIFFUSIVITY,
 ) -> Floats:
     """Bullard's E = Ei(-r^2/(4 kappa (td + tc))) - Ei(-r^2/(4 kappa td)), which is negative."""
+    return source_term(*_times(shut_in, circulation), _radius_hours(diameter, diffusivity))
+
+
+def source_term(td: Floats | float, tc: Floats | float, delay: Floats | float) -> Floats:
+    """E from times in hours, of which ``delay`` is r^2/(4 kappa)."""
     from scipy.special import expi
 
-    td, tc = _times(shut_in, circulation)
-    delay = _radius_hours(diameter, diffusivity)
     return np.asarray(expi(-delay / (td + tc)) - expi(-delay / td))
 
 
@@ -72,12 +77,26 @@ def line_source(
 
     The hole is taken for a line that drew heat steadily, by conduction alone. The uncertainty
     pools the readings' scatter about the line with one assumed error of 1 degC, so that two
-    readings, or three that happen to be in line, do not claim to be exact.
+    readings, or three that happen to be in line, do not claim to be exact. It is flagged for
+    r^2/(4 kappa td) over 0.5, when the hole is too wide to be taken for a line.
     """
-    term = line_source_term(
-        shut_in, circulation=circulation, diameter=diameter, diffusivity=diffusivity
+    td, tc = _times(shut_in, circulation)
+    read = magnitudes(temperature, "degC", "temperature")
+    return fit_line_source(td, read, tc, _radius_hours(diameter, diffusivity))
+
+
+def fit_line_source(
+    td: Floats, read: Floats, tc: Floats | float, delay: Floats | float
+) -> Extrapolation:
+    return _fit(source_term(td, tc, delay), read, too_early(float((delay / td).max())))
+
+
+def too_early(ratio: float) -> list[str]:
+    flag = (
+        f"The line source may read high, as a reading is early for so wide a hole: "
+        f"r²/(4κ·shut-in) is {ratio:.2f}."
     )
-    return _fit(term, temperature, ())
+    return [flag] if ratio > EARLY else []
 
 
 def horner(
@@ -93,26 +112,36 @@ def horner(
     It is flagged for td under 5 h, tc/td over 1/3, or r^2/(4 kappa td) over 0.3.
     """
     td, tc = _times(shut_in, circulation)
-    ratio, wide = np.max(tc / td), np.max(_radius_hours(diameter, diffusivity) / td)
+    read = magnitudes(temperature, "degC", "temperature")
+    return fit_horner(td, read, tc, _radius_hours(diameter, diffusivity))
+
+
+def fit_horner(
+    td: Floats, read: Floats, tc: Floats | float, delay: Floats | float
+) -> Extrapolation:
+    ratio, wide, first = float((tc / td).max()), float((delay / td).max()), float(td.min())
     doubts = {
-        f"a shut-in time of {td.min():.3g} h is too short": td.min() < _SHORTEST_SHUT_IN_H,
+        f"a shut-in time of {first:.3g} h is too short": first < _SHORTEST_SHUT_IN_H,
         f"circulation/shut-in is {ratio:.2f}, over 1/3": ratio > _LARGEST_TIME_RATIO + 1e-9,
         f"r²/(4κ·shut-in) is {wide:.2f}, which is not small": wide > _LARGEST_RADIUS_TERM,
     }
     reasons = "; ".join(reason for reason, applies in doubts.items() if applies)
     flags = [f"Horner's value may read low: {reasons}."] if reasons else []
-    return _fit(-np.log((td + tc) / td), temperature, flags)
+    return _fit(-np.log((td + tc) / td), read, flags)
 
 
-def _fit(x: Floats, temperature: Quantity, flags: Sequence[str]) -> Extrapolation:
-    y = magnitudes(temperature, "degC", "temperature")
-    if x.shape != y.shape or x.size < 2 or np.ptp(x) == 0:
+def _fit(term: Floats, read: Floats, flags: Sequence[str]) -> Extrapolation:
+    """In plain floats, which for a few readings are many times quicker than arrays."""
+    x, y, count = term.ravel().tolist(), read.ravel().tolist(), term.size
+    if term.shape != read.shape or count < 2 or min(x) == max(x):
         raise InputError("a static temperature needs readings at two or more shut-in times")
-    spread = float(np.sum((x - x.mean()) ** 2))
-    strength = float((x - x.mean()) @ y / spread)
-    static = float(y.mean() - strength * x.mean())
-    variance = (np.sum((y - static - strength * x) ** 2) + READING_SD_C**2) / (x.size - 1)
-    static_sd = math.sqrt(variance * (1 / x.size + x.mean() ** 2 / spread))
+    middle = sum(x) / count
+    spread = sum((a - middle) ** 2 for a in x)
+    strength = sum((a - middle) * b for a, b in zip(x, y, strict=True)) / spread
+    static = sum(y) / count - strength * middle
+    misfit = sum((b - static - strength * a) ** 2 for a, b in zip(x, y, strict=True))
+    variance = (misfit + READING_SD_C**2) / (count - 1)
+    static_sd = math.sqrt(variance * (1 / count + middle**2 / spread))
     return Extrapolation(static, static_sd, strength, math.sqrt(variance / spread), flags)
 
 
@@ -122,6 +151,16 @@ def hermanrud_circulation(depth: Quantity) -> Quantity:
     if not ((km >= 0) & (km <= 10)).all():
         raise InputError("Hermanrud's circulation time holds from the surface to 10 km")
     return Q((1.3 + km) / (1.3 - 0.091 * km), "h")
+
+
+def harrison_correction(depth: Quantity) -> Floats:
+    """What Harrison et al. (1983) add to a reading with no shut-in time, in degC.
+
+    It is -16.512 + 0.018268 z - 2.3449e-6 z^2 with z in m, fitted in Oklahoma. That is negative
+    above 1044 m and falls below 3895 m, so it is held at zero above and at its peak below.
+    """
+    z = np.minimum(magnitudes(depth, "m", "depth"), HARRISON_RANGE_M[1])
+    return np.asarray(np.maximum(-16.51213476 + 0.01826842109 * z - 2.344936959e-6 * z**2, 0))
 
 
 @dataclass(frozen=True)
@@ -181,6 +220,7 @@ class Gradient:
     surface_c: float
     scatter_c: float
     count: int
+    r_squared: float = math.nan
 
 
 def geothermal_gradient(
@@ -194,5 +234,8 @@ def geothermal_gradient(
     spread = float(np.sum((z - z0) ** 2))
     slope = float((z - z0) @ (t - t0) / spread)
     freedom = z.size - (2 if surface is None else 1)
-    scatter = math.sqrt(np.sum((t - t0 - slope * (z - z0)) ** 2) / freedom) if freedom else math.nan
-    return Gradient(slope, scatter / math.sqrt(spread), float(t0 - slope * z0), scatter, z.size)
+    misfit, total = float(np.sum((t - t0 - slope * (z - z0)) ** 2)), float(t.var() * t.size)
+    scatter = math.sqrt(misfit / freedom) if freedom else math.nan
+    explained = 1 - misfit / total if freedom and total else math.nan
+    slope_sd = scatter / math.sqrt(spread)
+    return Gradient(slope, slope_sd, float(t0 - slope * z0), scatter, z.size, explained)

@@ -4,18 +4,23 @@ import math
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
 from corebench.analysis.thermal._bottom_hole import (
+    HARRISON_RANGE_M,
     READING_SD_C,
     Extrapolation,
     Gradient,
     TimeDepthScheme,
+    fit_horner,
+    fit_line_source,
     geothermal_gradient,
+    harrison_correction,
     hermanrud_circulation,
-    horner,
-    line_source,
+    source_term,
+    too_early,
 )
 from corebench.config.settings.well import BottomHoleSettings
 from corebench.config.units import Floats, Q
@@ -27,6 +32,7 @@ _USUAL_DIAMETER_M = 0.2159
 _FEWEST_FOR_SCHEME, _FEWEST_FOR_HOLE_SIZE = 5, 10
 _LEAST_SPAN_M = 100.0
 _VAGUE_C = 12.0
+_HARRISON_SD_C = 8.0  # assumed, for a correction that knows nothing of the well
 _SELF_CHECK_LIMIT = 0.05
 _ANY_GRADIENT_C_KM = (30.0, 10.0)  # and its standard deviation, across sedimentary basins
 
@@ -35,8 +41,8 @@ _ANY_GRADIENT_C_KM = (30.0, 10.0)  # and its standard deviation, across sediment
 class Series:
     """The readings at one depth of one well, in order of time, and what they give.
 
-    ``method`` is "line-source", "time-depth" or "none". Only a ``trusted`` series counts in the
-    scheme and the gradient.
+    ``method`` is "line-source", "horner", "time-depth", "harrison" or "none". Only a ``trusted``
+    series counts in the scheme and the gradient.
     """
 
     well: str
@@ -55,6 +61,7 @@ class Series:
     method: str = "none"
     trusted: bool = True
     circulation_assumed: bool = False
+    diameter_assumed: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +74,8 @@ class BasinTemperatures:
     flags: Sequence[str]
     # For each way of filling in circulation times: the gradient, and the mean change of static.
     circulation_effect: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    headings: Mapping[str, str] = field(default_factory=dict)  # the table's column for each role
+    notes: Sequence[str] = ()
 
     def static_at(self, well: str, depth_m: float) -> tuple[float, float] | None:
         """A well's static temperature and its standard uncertainty, in degC.
@@ -109,7 +118,7 @@ def correct_basin(readings: Sequence[Reading], settings: BottomHoleSettings) -> 
     diameters = [r.diameter_m for r in readings if math.isfinite(r.diameter_m)]
     diameter = _common(diameters) if diameters else _USUAL_DIAMETER_M
     result = _correct(groups, rules[chosen], diameter, settings)
-    if len(known) == len(groups):
+    if not any(s.circulation_assumed and s.shut_in_h.size for s in result.series):
         return result
     outcomes = {
         name: result if name == chosen else _correct(groups, hours_or_none, diameter, settings)
@@ -143,9 +152,20 @@ def _group(readings: Sequence[Reading]) -> list[list[Reading]]:
 def _correct(
     groups: list[list[Reading]], hours: float | None, diameter: float, settings: BottomHoleSettings
 ) -> BasinTemperatures:
-    series = [_extrapolate(_series(group, hours, diameter), settings) for group in groups]
+    kappa = float(settings.diffusivity.m_as("m2/h"))
+    depths = Q([min(statistics.median(r.depth_m for r in group), 1e4) for group in groups], "m")
+    assumed = (
+        hermanrud_circulation(depths).m_as("h") if hours is None else np.full(len(groups), hours)
+    )
+    series = [
+        _extrapolate(_series(group, own, diameter), kappa)
+        for group, own in zip(groups, assumed.tolist(), strict=True)
+    ]
     schemes = _schemes([s for s in series if s.trusted and s.line_source], settings.by_hole_size)
-    series = [_by_scheme(s, schemes, settings) for s in series]
+    series = [_by_scheme(s, schemes, kappa) for s in series]
+    if settings.harrison:
+        added = harrison_correction(depths).tolist()
+        series = [_by_harrison(s, degrees) for s, degrees in zip(series, added, strict=True)]
     trusted = [s for s in series if s.trusted]
     good = [s for s in trusted if math.isfinite(s.static_c)]
     both = [s for s in good if s.line_source and math.isfinite(s.time_depth_c)]
@@ -164,7 +184,16 @@ def _correct(
             f"{len(series) - len(good)} of {len(series)} series are doubtful or uncorrected, and "
             "are left out of the gradient."
         )
-    if after is None:
+    if by_harrison := sum(s.method == "harrison" for s in series):
+        flags.append(
+            f"{by_harrison} series take Harrison's correction, which was fitted in Oklahoma."
+        )
+    if before is not None and not any(s.shut_in_h.size or s.method != "none" for s in series):
+        flags[-1] = (
+            "No reading has a shut-in time, so the gradient is as read, and too low; Harrison's "
+            "correction can be asked for."
+        )
+    elif after is None:
         flags.append(
             "There is no gradient: it needs corrected series 100 m or more apart, or the surface "
             "temperature."
@@ -183,11 +212,13 @@ def _gradient(series: list[Series], name: str, settings: BottomHoleSettings) -> 
     return geothermal_gradient(Q(depth, "m"), Q(values, "degC"), surface=surface)
 
 
-def _series(group: list[Reading], hours: float | None, usual_diameter: float) -> Series:
+def _series(group: list[Reading], hours: float, usual_diameter: float) -> Series:
     flags = []
-    depth = float(np.median([r.depth_m for r in group]))
+    depth = float(statistics.median(r.depth_m for r in group))
     timed = sorted({(r.shut_in_h, r.temperature_c) for r in group if r.shut_in_h > 0})
-    if untimed := sum(not r.shut_in_h > 0 for r in group):
+    if not timed:
+        flags.append("It has no shut-in time above zero.")
+    elif untimed := sum(not r.shut_in_h > 0 for r in group):
         flags.append(f"{untimed} of its readings lack a shut-in time above zero, and are not used.")
     elif len(timed) < len(group):
         flags.append("A reading is entered twice, and counts once.")
@@ -196,66 +227,73 @@ def _series(group: list[Reading], hours: float | None, usual_diameter: float) ->
     if len(set(circulations)) > 1:
         flags.append(f"Its runs give different circulation times; {circulation:g} h is used.")
     if not circulations:
-        by_depth = hermanrud_circulation(Q(min(depth, 1e4), "m")).m_as("h")
-        circulation = float(by_depth if hours is None else hours)
+        circulation = hours
     diameter = _common([r.diameter_m for r in group])
-    if not math.isfinite(diameter):
+    if unsized := not math.isfinite(diameter):
         diameter = usual_diameter
-        flags.append(f"It has no hole diameter; {_size(diameter)} is assumed.")
+        flags += [f"It has no hole diameter; {hole_size(diameter)} is assumed."] * bool(timed)
     shut_in, temperature = np.array(timed, dtype=float).reshape(-1, 2).T
     highest = max(r.temperature_c for r in group)
-    found = Series(
-        group[0].well, depth, shut_in, temperature, circulation, diameter, highest, flags
-    )
-    return replace(found, circulation_assumed=not circulations)
+    record = group[0].well, depth, shut_in, temperature, circulation, diameter, highest, flags
+    return Series(*record, circulation_assumed=not circulations, diameter_assumed=unsized)
 
 
-def _size(diameter_m: float) -> str:
+def hole_size(diameter_m: float) -> str:
     return f"{round(diameter_m / 0.0254 * 4) / 4:g} in"
 
 
-def _looks_invented(celsius: Floats) -> bool:
+def _delay_h(series: Series, kappa: float) -> float:
+    return (series.diameter_m / 2) ** 2 / (4 * kappa)
+
+
+def _looks_invented(celsius: list[float]) -> bool:
     """Three or more readings that rise in equal, round steps, in either scale: 80, 90, 100."""
-    for scale in (celsius, celsius * 1.8 + 32):
-        steps, fives = np.diff(scale), scale / 5
-        if steps.size > 1 and np.ptp(steps) < 0.01 < steps[0] and np.allclose(fives, fives.round()):
+    for scale in (celsius, [c * 1.8 + 32 for c in celsius]):
+        steps = [later - earlier for earlier, later in pairwise(scale)]
+        even = len(steps) > 1 and max(steps) - min(steps) < 0.01 < steps[0]
+        if even and all(math.isclose(t / 5, round(t / 5), rel_tol=1e-5) for t in scale):
             return True
     return False
 
 
-def _extrapolate(series: Series, settings: BottomHoleSettings) -> Series:
+def _extrapolate(series: Series, kappa: float) -> Series:
     """Fit a series of several readings, and judge its record."""
-    times, read, flags = series.shut_in_h, series.temperature_c, series.flags
-    if times.size < 2:
+    times, read, flags = series.shut_in_h.tolist(), series.temperature_c.tolist(), series.flags
+    if len(times) < 2:
         return series
-    if np.unique(times).size < times.size:
+    if len(set(times)) < len(times):
         flags.append("Its times are incoherent: different temperatures share one shut-in time.")
-    if np.ptp(read) == 0:
+    if len(set(read)) == 1:
         flags.append("Every run gives the same temperature, which was probably copied.")
-    elif np.unique(read).size < read.size:
+    elif len(set(read)) < len(read):
         flags.append("Different runs give the same temperature.")
-    if np.ptp(read) == 0 or np.ptp(times) == 0:
+    if len(set(read)) == 1 or len(set(times)) == 1:
         return replace(series, trusted=False)
-    line, straight = (
-        method(
-            Q(times, "h"),
-            Q(read, "degC"),
-            circulation=Q(series.circulation_h, "h"),
-            diameter=Q(series.diameter_m, "m"),
-            diffusivity=settings.diffusivity,
-        )
-        for method in (line_source, horner)
-    )
-    if line.strength_c <= 0 or straight.strength_c <= 0:
+    delay = _delay_h(series, kappa)
+    record = series.shut_in_h, series.temperature_c, series.circulation_h, delay
+    line, straight = fit_line_source(*record), fit_horner(*record)
+    if straight.strength_c <= 0:
         flags.append("Its times are incoherent: the temperature does not rise with shut-in time.")
         return replace(series, trusted=False)
-    if (np.diff(read) < 0).any():
+    if any(later < earlier for earlier, later in pairwise(read)):
         flags.append("A later run reads cooler than an earlier one.")
+    if line.strength_c <= 0:  # E falls until about r^2/(4 kappa), while the mud warms
+        flags.append(
+            f"The line source fails within {delay:.1f} h in so wide a hole; Horner's value is "
+            "given, and may read low."
+        )
+        static, sd = straight.static_c, straight.static_sd_c
+        return replace(
+            series, horner=straight, static_c=static, static_sd_c=sd, method="horner", trusted=False
+        )
     faults = {
         "Its temperatures rise in equal, round steps, and look invented.": _looks_invented(read),
         "Its readings hardly constrain the static temperature.": line.static_sd_c > _VAGUE_C,
     }
-    flags += [fault for fault, applies in faults.items() if applies] + list(straight.flags)
+    flags += [fault for fault, applies in faults.items() if applies] + [
+        *straight.flags,
+        *line.flags,
+    ]
     return replace(
         series,
         line_source=line,
@@ -263,14 +301,14 @@ def _extrapolate(series: Series, settings: BottomHoleSettings) -> Series:
         static_c=line.static_c,
         static_sd_c=line.static_sd_c,
         method="line-source",
-        trusted=not any(faults.values()),
+        trusted=not any(faults.values()) and times[0] > delay,
     )
 
 
 def _schemes(fitted: list[Series], by_hole_size: bool) -> dict[str, TimeDepthScheme]:
     groups = {"all": fitted}
     for series in fitted if by_hole_size else ():
-        groups.setdefault(_size(series.diameter_m), []).append(series)
+        groups.setdefault(hole_size(series.diameter_m), []).append(series)
     return {
         name: TimeDepthScheme.fit(
             Q([s.depth_m for s in group], "m"), [s.line_source for s in group if s.line_source]
@@ -281,30 +319,22 @@ def _schemes(fitted: list[Series], by_hole_size: bool) -> dict[str, TimeDepthSch
     }
 
 
-def _by_scheme(
-    series: Series, schemes: Mapping[str, TimeDepthScheme], settings: BottomHoleSettings
-) -> Series:
+def _by_scheme(series: Series, schemes: Mapping[str, TimeDepthScheme], kappa: float) -> Series:
     """Correct the highest reading alone: the result, or for a fitted series the self-check."""
-    scheme = schemes.get(_size(series.diameter_m), schemes.get("all"))
+    scheme = schemes.get(hole_size(series.diameter_m), schemes.get("all"))
     if scheme is None or not series.shut_in_h.size:
-        if series.shut_in_h.size and series.line_source is None:
+        if series.shut_in_h.size and series.method == "none":
             series.flags.append(
                 "It is not corrected: that needs a second reading, or five series at several "
                 "depths in the same basin."
             )
         return series
     highest = int(series.temperature_c.argmax())
-    correction = float(
-        scheme.correction_c(
-            Q(series.depth_m, "m"),
-            Q(series.shut_in_h[highest], "h"),
-            circulation=Q(series.circulation_h, "h"),
-            diameter=Q(series.diameter_m, "m"),
-            diffusivity=settings.diffusivity,
-        )
-    )
+    z, hours, delay = series.depth_m, float(series.shut_in_h[highest]), _delay_h(series, kappa)
+    term = float(source_term(hours, series.circulation_h, delay))
+    correction = -(scheme.alpha * z + scheme.beta * z**2) * term
     corrected = float(series.temperature_c[highest]) + correction if correction > 0 else math.nan
-    if series.line_source is not None:
+    if series.method != "none":
         return replace(series, time_depth_c=corrected)
     if not 0.8 * scheme.top_m <= series.depth_m <= 1.1 * scheme.bottom_m or correction <= 0:
         series.flags.append(
@@ -313,10 +343,25 @@ def _by_scheme(
         )
     if correction <= 0:
         return series
+    series.flags.extend(too_early(delay / hours))
     sd = math.hypot(READING_SD_C, scheme.scatter * correction)
     return replace(
         series, time_depth_c=corrected, static_c=corrected, static_sd_c=sd, method="time-depth"
     )
+
+
+def _by_harrison(series: Series, added: float) -> Series:
+    if series.method != "none" or not series.trusted:
+        return series
+    top, bottom = HARRISON_RANGE_M
+    series.flags[:] = [flag for flag in series.flags if not flag.startswith("It is not corrected")]
+    if not top <= series.depth_m <= bottom:
+        series.flags.append(
+            f"It lies outside Harrison's {top:.0f} to {bottom:.0f} m, and takes the nearer end's "
+            "correction."
+        )
+    static = series.highest_c + added
+    return replace(series, static_c=static, static_sd_c=_HARRISON_SD_C, method="harrison")
 
 
 def _with_circulation_effect(
@@ -325,7 +370,7 @@ def _with_circulation_effect(
     """State what the other rules would give, and count their spread as an uncertainty."""
     static = np.array([s.static_c for s in result.series])
     changes = np.array([[s.static_c for s in o.series] for o in outcomes.values()]) - static
-    assumed = np.array([s.circulation_assumed for s in result.series])
+    assumed = np.array([s.circulation_assumed and s.shut_in_h.size > 0 for s in result.series])
     effect = {}
     for (name, outcome), change in zip(outcomes.items(), changes, strict=True):
         moved = change[assumed & np.isfinite(change)]
@@ -333,7 +378,7 @@ def _with_circulation_effect(
         effect[name] = (gradient, float(moved.mean()) if moved.size else math.nan)
     series = []
     for one, doubt in zip(result.series, np.nan_to_num(np.abs(changes)).max(axis=0), strict=True):
-        if one.circulation_assumed:
+        if one.circulation_assumed and one.shut_in_h.size:
             flag = f"It has no circulation time; {one.circulation_h:.3g} h is assumed."
             sd = math.hypot(one.static_sd_c, doubt)
             one = replace(one, static_sd_c=sd, flags=[*one.flags, flag])

@@ -24,7 +24,15 @@ SheetOption = Annotated[str | None, typer.Option(metavar="NAME", help="The workb
 DepthUnitOption = Annotated[
     str | None, typer.Option(metavar="UNIT", help="The log's depth unit, if its file lacks it.")
 ]
-LogsOption = Annotated[Path, typer.Option(metavar="FILE", help="LAS, DLIS or a table.")]
+LogsOption = Annotated[
+    list[Path], typer.Option(metavar="FILE", help="LAS, DLIS or a table. Repeat it to merge files.")
+]
+WellOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The well to take from a table of several.")
+]
+SurveyOption = Annotated[Path | None, typer.Option(metavar="FILE", help="A deviation survey.")]
+TopsOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Formation tops.")]
+FaciesOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Facies intervals.")]
 OutOption = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 ShiftOption = Annotated[
     list[str] | None,
@@ -54,27 +62,48 @@ def print_records(records: Iterable[Mapping[str, Any]], **formats: str) -> None:
         print_table(list(formats), rows)
 
 
+def print_sources(result: Mapping[str, Any]) -> None:
+    """Print which curve and column had each role, and what was left."""
+    for kind in ("curves", "columns"):
+        if used := "; ".join(f"{role} = {name}" for role, name in result.get(kind, {}).items()):
+            typer.echo(f"{kind.capitalize()}: {used}")
+    for note in result["notes"]:
+        typer.echo(note)
+
+
+def _print_averages(result: Mapping[str, Any]) -> None:
+    depths = dict.fromkeys(("top_m", "base_m"), ".1f")
+    means = {"porosity": ".3f", "geometric_permeability_md": ".3g"}
+    print_records(result["averages"], kind="", name="", **depths, plugs="d", **means)
+
+
 @commands.command()
 def logs(
-    file: Annotated[Path, typer.Argument(help="LAS, DLIS or a table.")],
+    files: Annotated[list[Path], typer.Argument(help="LAS, DLIS or a table. Several are merged.")],
     curve: CurveOption = None,
     depth_unit: DepthUnitOption = None,
-    frame: Annotated[str | None, typer.Option(metavar="NAME", help="A DLIS frame.")] = None,
+    frame: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A DLIS frame or LAS set.")
+    ] = None,
+    well: WellOption = None,
     json: JsonOption = False,
 ) -> None:
     """Describe a log file: its depths, and each curve's role, unit and median."""
     from corebench.workflows.logs import describe_log
 
-    log = describe_log(file, curves=pairs(curve), depth_unit=depth_unit, frame=frame)
+    log = describe_log(files, curves=pairs(curve), depth_unit=depth_unit, frame=frame, well=well)
     if json:
         print_json(log)
         return
     typer.echo(
-        f"{log['well'] or file.name}: {log['rows']} rows, "
+        f"{log['well'] or files[0].name}: {log['rows']} rows, "
         f"{log['top_m']:.2f} to {log['bottom_m']:.2f} m"
     )
     curves = ({"curve": name, **facts} for name, facts in log["curves"].items())
     print_records(curves, curve="", role="", unit="", count="d", median=".6g")
+    if log["neutron_matrix"] != "unknown":
+        typer.echo(f"The neutron is on the {log['neutron_matrix']} scale.")
+    print_sources({"notes": log["notes"]})
     print_flags(log["flags"])
 
 
@@ -89,12 +118,16 @@ def corelog(
     sheet: SheetOption = None,
     depth_unit: DepthUnitOption = None,
     settings: SettingsOption = None,
+    well: WellOption = None,
+    survey: SurveyOption = None,
+    tops: TopsOption = None,
+    facies: FaciesOption = None,
     json: JsonOption = False,
 ) -> None:
     """Match a core table to a log, core by core, and report.
 
     Column roles: depth, core, sample, porosity, grain_density, permeability, facies, nmr_porosity,
-    t2_log_mean, free_fluid, well.
+    t2_log_mean, free_fluid, stress, orientation, well.
     """
     from corebench.workflows.corelog import compare_core_with_logs
 
@@ -108,14 +141,19 @@ def corelog(
         sheet=sheet,
         depth_unit=depth_unit,
         settings=settings,
+        well=well,
+        survey=survey,
+        tops=tops,
+        facies=facies,
     )
     if json:
         print_json(result)
         return
-    used = "; ".join(f"{role} = {heading}" for role, heading in result["columns"].items())
-    typer.echo(f"{result['plugs']} plugs ({used})")
+    typer.echo(f"{result['plugs']} plugs")
+    print_sources(result)
     numbers = dict.fromkeys(("top_m", "bottom_m", "shift_m", "r_before", "r_after"), ".2f")
     print_records(result["shifts"], core="", **numbers, method="")
+    _print_averages(result)
     print_flags(result["flags"])
     say(f"Report: {result['report']}")
 
@@ -136,6 +174,10 @@ def interpret(
     sheet: SheetOption = None,
     depth_unit: DepthUnitOption = None,
     settings: SettingsOption = None,
+    well: WellOption = None,
+    survey: SurveyOption = None,
+    tops: TopsOption = None,
+    facies: FaciesOption = None,
     json: JsonOption = False,
 ) -> None:
     """Porosity, saturation and facies from logs, with the matrix from core."""
@@ -152,13 +194,19 @@ def interpret(
         depth_unit=depth_unit,
         neighbours=neighbour or (),
         settings=settings,
+        well=well,
+        survey=survey,
+        tops=tops,
+        facies=facies,
     )
     if json:
         print_json(result)
         return
+    print_sources(result)
     print_records(result["porosity"], method="", plugs="d", bias="+.4f", rms=".4f")
     matrix = dict.fromkeys(("grain_density_g_cm3", "neutron", "neutron_sd"), ".4f")
     print_records(result["matrices"], facies="", plugs="d", **matrix)
     print_records(result["zones"], well="", facies="", share=".0%")
+    _print_averages(result)
     print_flags(result["flags"])
     say(f"Report: {result['report']}")

@@ -11,8 +11,10 @@ from corebench.app.commands.logs import (
     CurveOption,
     DepthUnitOption,
     SheetOption,
+    SurveyOption,
     pairs,
     print_records,
+    print_sources,
 )
 from corebench.app.output import JsonOption, print_flags, print_json
 
@@ -30,7 +32,7 @@ MudOption = Annotated[str | None, _quantity('The circulating mud\'s temperature:
 
 @commands.command()
 def bht(
-    table: Annotated[Path, typer.Argument(help="One row for each reading.")],
+    table: Annotated[Path, typer.Argument(help="A row for each reading, or each series.")],
     out: OutOption = None,
     column: ColumnOption = None,
     sheet: SheetOption = None,
@@ -42,11 +44,17 @@ def bht(
     by_hole_size: Annotated[
         bool, typer.Option("--by-hole-size", help="Fit a time-depth scheme to each hole size.")
     ] = False,
+    harrison: Annotated[
+        bool, typer.Option("--harrison", help="Use Harrison's correction where no other applies.")
+    ] = False,
+    survey: SurveyOption = None,
+    well: Annotated[str | None, typer.Option(metavar="NAME", help="The survey's well.")] = None,
     json: JsonOption = False,
 ) -> None:
     """Correct bottom-hole temperatures to static ones, and fit the gradient.
 
-    Column roles: well, depth, diameter or radius, circulation, shut_in, temperature.
+    Column roles: well, depth, diameter or radius, circulation, shut_in, temperature; and
+    stopped and logged, for clock times.
     """
     from corebench.workflows.thermal import correct_temperatures
 
@@ -59,6 +67,9 @@ def bht(
         diffusivity=diffusivity,
         surface_temperature=surface_temperature,
         by_hole_size=by_hole_size,
+        harrison=harrison,
+        survey=survey,
+        well=well,
     )
     if json:
         print_json(result)
@@ -71,6 +82,9 @@ def bht(
             f"Gradient {result['gradient_c_km']:.1f}{f' ± {sd:.1f}' * math.isfinite(sd)} °C/km; "
             f"{result['gradient_before_c_km']:.1f} before correction"
         )
+    elif result["gradient_before_c_km"] is not None:
+        typer.echo(f"Gradient {result['gradient_before_c_km']:.1f} °C/km before correction")
+    print_sources(result)
     for series in result["series"]:
         print_flags(f"{series['well']} {series['depth_m']:.0f} m: {f}" for f in series["flags"])
     print_flags(result["flags"])
@@ -85,6 +99,13 @@ def templog(
     since_circulation: Annotated[str | None, _quantity('When it was run: "6 h".')] = None,
     mud_temperature: MudOption = None,
     bit_size: Annotated[str | None, _quantity('The hole\'s gauge: "8.5 in".')] = None,
+    second_run: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A run with other mud, for the blind zone.")
+    ] = None,
+    second_mud_temperature: MudOption = None,
+    neighbour: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Another well's log, to correlate.")
+    ] = None,
     json: JsonOption = False,
 ) -> None:
     """Find caved beds in a temperature log run soon after circulation."""
@@ -98,14 +119,20 @@ def templog(
         since_circulation=since_circulation,
         mud_temperature=mud_temperature,
         bit_size=bit_size,
+        second_run=second_run,
+        second_mud_temperature=second_mud_temperature,
+        neighbours=neighbour or (),
     )
     if json:
         print_json(result)
         return
-    print_records([result], pivot_m=".0f", noise_c=".3f", caliper_r=".2f")
+    print_records([result], pivot_m=".0f", noise_c=".3f", caliper_r=".2f", warm_bottom_c=".1f")
     print_records(
         result["beds"], top_m=".1f", bottom_m=".1f", anomaly_c="+.2f", caliper_in=".1f", abnormal=""
     )
+    paired = ({**other, "beds": len(other["beds"])} for other in result["neighbours"])
+    print_records(paired, well="", beds="d", offset_m="+.0f", stretch=".3f", r=".2f")
+    print_sources(result)
     print_flags(result["flags"])
 
 

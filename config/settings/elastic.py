@@ -29,7 +29,8 @@ class UltrasonicSettings(Settings):
 
 class Overburden(Settings):
     water_depth: Depth = Q("0 m")
-    reservoir_depth: Depth  # vertical, below the sea's surface or the ground
+    # Vertical, below the sea's surface or the ground. With a survey, it is the cores' by default.
+    reservoir_depth: Depth | None = None
     water_gradient: Gradient = Q("10.05 kPa/m")
     rock_gradient: Gradient
 

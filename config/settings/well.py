@@ -78,16 +78,20 @@ class FaciesInterval(Settings):
 
 class LogFile(Settings):
     name: str | None = None
-    logs: str | None = None
+    logs: str | tuple[str, ...] | None = None  # several are merged by depth
     curves: dict[str, str] = Field(default_factory=dict)  # role to mnemonic
     depth_unit: str | None = None
     frame: str | None = None
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return (self.logs,) if isinstance(self.logs, str) else self.logs or ()
 
 
 class Neighbour(LogFile):
     """An uncored well, to be zoned with the cored well's facies."""
 
-    logs: str
+    logs: str | Annotated[tuple[str, ...], Field(min_length=1)]
 
 
 class BottomHoleSettings(Settings):
@@ -98,21 +102,33 @@ class BottomHoleSettings(Settings):
     circulation_rule: Literal["most-common", "hermanrud"] = "most-common"
     diffusivity: Diffusivity = Q("5e-7 m2/s")
     by_hole_size: bool = False
+    harrison: bool = False  # for series that nothing else corrects
     surface_temperature: Temperature | None = None
 
 
-class TemperatureLogSettings(LogFile):
-    """A log run soon after circulation. Without ``logs``, it is a curve of the well's own log."""
+class TemperatureRun(LogFile):
+    """A log run soon after circulation."""
 
     since_circulation: Duration | None = None
     mud_temperature: Temperature | None = None
     bit_size: Length | None = None
+
+
+class TemperatureLogSettings(TemperatureRun):
+    """Without ``logs``, it is a curve of the well's own log."""
+
     relaxation: Speed = Q("2 in/h")
+    second_run: TemperatureRun | None = None  # with other mud, to fill the blind zone
+    neighbours: tuple[TemperatureRun, ...] = ()
 
 
 class WellSettings(LogFile):
     """Every key is optional. Paths are relative to the project."""
 
+    survey: str | None = None
+    datum_height: Depth = Q("0 m")  # of the depths' zero, above the sea's surface or the ground
+    tops: str | None = None
+    facies_table: str | None = None
     core: CoreSettings = CoreSettings()
     porosity: PorositySettings = PorositySettings()
     facies: tuple[FaciesInterval, ...] = ()

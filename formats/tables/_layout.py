@@ -232,6 +232,7 @@ def _heading(cells: list[str], group: str, in_units_row: str) -> Heading:
     mentioned = [suffix, unit, *units, *_units_among(name), *unknown]
     mentioned += [in_units_row] * (len(cells) > 1 and not is_remark(in_units_row))
     lower = [" ".join(parts[i:]) for i in range(len(parts))]
+    lower += [" ".join(parts[:-1])] * (parts[-1:] == [in_units_row])
     lower += [_BRACKETS.sub("", form) for form in lower]
     names = [stem, *(_split_suffix(form)[0] if suffix else form for form in lower), name]
     return Heading(

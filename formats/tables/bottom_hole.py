@@ -17,6 +17,7 @@ from corebench.formats.tables._clock import hours_between
 from corebench.formats.tables.columns import Columns, mentions, read_columns
 
 _ELAPSED = r"shut ?in|\bsince\b|\bafter\b|recovery|elapsed|standzeit"
+_UNDISTURBED = r"(?i)\b(dst|drill ?stem|rft|mdt|static|equilibrium|production|corrected)\b"
 _HOURS = (Guess("h", 0, 500),)
 
 
@@ -62,7 +63,7 @@ _ROLES = {
         names=(
             rf"{_ELAPSED}|^(tsc|tsi|t since circ\w*)$|(time|hours|hrs) from circ",
             r"^(td|ts|dt|delta t|δ ?t)$",
-            r"^(time|hours)$",
+            r"^(time|hours|t)$",
         ),
         against=r"date|clock|dept?h|temp",
         guesses=_HOURS,
@@ -92,7 +93,7 @@ _ROLES = {
             r"^depth$",
             usual.DEPTH_WORDS,
             r"^(md|tvd\w*|z)\b",
-            r"^td$|^(driller|logger)\w* (s )?td$",
+            r"^td$|^(driller|logger)\w* (s )?td$|^(log\w* bottom|bottom log\w*( interval)?)$",
         ),
         against=rf"{usual.NOT_A_DEPTH}|\b(water|casing|surface)\b",
         kinds=(
@@ -110,6 +111,7 @@ _ROLES = {
         names=(*usual.WELL.names, r"^(well|borehole|uwi|api)", r"^(name|id)$"),
         against=r"\b(type|status|class|depth|operator|field|use)\b",
     ),
+    "source": Role(names=(r"^(temp\w*|test|measurement|data) (type|source)$|^(type|source)$",)),
     "well_id": Role(names=(r"^(uwi|api) ?(no|num|number|\d+)?$|^well (id|no|number)$",)),
 }
 
@@ -134,6 +136,7 @@ def read_bottom_hole(path: Path, settings: BottomHoleSettings) -> BottomHoleTabl
             f"{table.source}: {found['temperature'].header!r} is corrected already; add the "
             "temperatures as read, or name it with --column temperature=HEADING"
         )
+    _check_vertical(found)
     depth, wells = _depths(found), _wells(found)
     inches = found.numbers("diameter") if "diameter" in found else 2 * found.numbers("radius")
     runs = [
@@ -147,6 +150,13 @@ def read_bottom_hole(path: Path, settings: BottomHoleSettings) -> BottomHoleTabl
         raise InputError(f"{table.source}: no row has both a depth and a plausible temperature")
     if lost := [table.rows[i] for i in np.flatnonzero(~usable.any(axis=0)).tolist()]:
         flags.append(f"{len(lost)} rows lack a depth or a temperature, from row {lost[0]}.")
+    tests = np.array([bool(re.search(_UNDISTURBED, text)) for text in found.labels("source")])
+    if tests.any() and (usable & ~tests).any():
+        usable &= ~tests
+        flags.append(
+            f"{tests.sum()} rows are not logging runs by {found['source'].header!r}, and are left "
+            "out."
+        )
     readings = [Reading(wells[row], *runs[run][row].tolist()) for row, run in np.argwhere(usable.T)]
     taken = found.match("depth")
     vertical = not taken.is_kind("along hole") and mentions(found["depth"], usual.TRUE_VERTICAL)
@@ -155,17 +165,37 @@ def read_bottom_hole(path: Path, settings: BottomHoleSettings) -> BottomHoleTabl
     )
 
 
+def _along_hole(found: Columns) -> Match | None:
+    """The readings' measured depth, if their vertical depth was taken."""
+    if found.match("depth").is_kind("along hole"):
+        return None
+    others = found.found.others["depth"]
+    return next((m for m in others if [k.name for k in m.kinds] == ["along hole"]), None)
+
+
+def _check_vertical(found: Columns) -> None:
+    """A vertical depth beyond the measured one is that of the well's bottom, not of a reading."""
+    if along := _along_hole(found):
+        taken = found.match("depth")
+        deeper = found.unchecked("depth", taken, []) > 1.01 * found.unchecked("depth", along, [])
+        if deeper.any():
+            found.found.taken["depth"] = [along]
+            found.flags.append(
+                f"{taken.candidate.label} exceeds {along.candidate.label} in {deeper.sum()} rows, "
+                "so it is not the readings' depth; the latter is used."
+            )
+
+
 def _depths(found: Columns) -> Floats:
     """Vertical depths where there are any. A series may give its depth on its first row only."""
     taken, depth = found.match("depth"), found.numbers("depth")
     blank = np.array([not text for text in found["depth"].text], dtype=bool)
-    along = [m for m in found.found.others["depth"] if [k.name for k in m.kinds] == ["along hole"]]
-    if along and not taken.is_kind("along hole") and blank.any():
-        measured = found.numbers("depth", along[0])
+    if blank.any() and (along := _along_hole(found)):
+        measured = found.numbers("depth", along)
         if (lacking := blank & np.isfinite(measured)).any():
             depth[lacking], blank = measured[lacking], blank & ~lacking
             found.flags.append(
-                f"{lacking.sum()} rows have no vertical depth, and take {along[0].candidate.label}."
+                f"{lacking.sum()} rows have no vertical depth, and take {along.candidate.label}."
             )
     if taken.is_kind("below sea level"):
         found.flags.append(f"{taken.candidate.label} is below sea level, not below the surface.")

@@ -13,7 +13,12 @@ FRACTION = (Guess("fraction", 0, 0.7, flagged=False), Guess("%", 0, 70, flagged=
 DENSITY = (Guess("g/cm3", 0.3, 10, flagged=False), Guess("kg/m3", 300, 1e4, flagged=False))
 DEPTH_BY_LOG = (Guess("m", flagged=False),)  # `Columns.depth_unit` then settles it
 _DIRECTION = (
-    Kind("vertical", r"\b(v|vert\w*|[ck]?kv\w?|k[agl]v|cporv|cgdv|kz|permz)\b", 8),
+    Kind(
+        "vertical",
+        r"\b(v|vert\w*|[ck]?kv\w?|kvert\w*|k[agl]v|cporv|cgdv|kz|permz)\b",
+        8,
+        flagged=True,
+    ),
     Kind("at 90°", r"\bk?90\b", 4),
 )
 _STRESSED = Kind(
@@ -22,7 +27,10 @@ _STRESSED = Kind(
     r"stress\w*|confin\w*|situ|reservoir)\b)",
     2,
 )
-_MODELLED = Kind("modelled", r"\b(calc\w*|pred\w*|est\w*|model\w*|sdr|coates|swanson)\b", 16)
+_AS_RECEIVED = Kind("as received", r"\b(as rec\w*|a r|ar)\b", 1)
+_MODELLED = Kind(
+    "modelled", r"\b(calc\w*|pred\w*|est\w*|model\w*|sdr|coates|swanson)\b", 16, flagged=True
+)
 
 
 def quantity(column: str, role: Role) -> Role:
@@ -79,6 +87,8 @@ POROSITY = quantity(
             _STRESSED,
             _MODELLED,
             Kind("summation of fluids", r"\b(sum\w*|fluids?)\b", 12),
+            Kind("gas-filled", r"\b(gas|air) filled", 14, flagged=True),
+            _AS_RECEIVED,
             Kind("by mercury", r"\b(hg|mercury|micp)\b", 3),
         ),
         guesses=FRACTION,
@@ -91,13 +101,15 @@ GRAIN_DENSITY = quantity(
         names=(
             r"\b(gr|grn|grain|matrix|particle|skeletal|solid) ?(de?n|rho|sg)",
             r"\bc?gd(en|ens|v)?\b|\b(rho|ρ) ?(g|gr|ma|grain)\b",
-            r"(dens\w*|rho) (d[eo]s? |of )?(grain|matri[xz]|grao|grano)|korndichte|korreldicht|"
+            r"(dens\w*|rho) (d[eo]s? |of )?(grain|matri[xz]|grao|grano)|korndichte|reindichte|"
+            r"korreldicht|"
             r"^grain$|"
             r"минералог\w* плотн|плотн\w* (минер|зер)|颗粒密度",
         ),
-        against=r"\b(bulk|fluid|brine|oil|water|mud|wet|natural|rho ?b|bd)\b|\b(dry|sat\w*) (den|"
+        against=r"\b(bulk|fluid|brine|oil|water|mud|wet|natural|roh\w*|rho ?b|bd)\b|\b(dry|"
+        r"sat\w*) (den|"
         r"rho)",
-        kinds=_DIRECTION,
+        kinds=(*_DIRECTION, _AS_RECEIVED),
         guesses=DENSITY,
         told_by_values=True,
     ),
@@ -119,7 +131,7 @@ PERMEABILITY = quantity(
             Kind(
                 "Klinkenberg", r"klink|\b(c?k[hv]?l[hv]?|k ?inf\w*|k ?liq\w*|liq\w*|corr\w*)\b", 1
             ),
-            Kind("to a liquid", r"\b(k?brine|water|oil|kw)\b", 6),
+            Kind("to a liquid", r"\b(k?brine|water|oil|kw)\b", 6, flagged=True),
             Kind("by probe", r"\b(probe|mini\w*|profile)\b", 5),
         ),
         guesses=(Guess("mD", 1e-9, 1e6, flagged=False), Guess("m2", 1e-25, 1e-9)),

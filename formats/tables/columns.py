@@ -22,8 +22,8 @@ from corebench.formats.roles import (
     words,
 )
 from corebench.formats.tables import DataColumn, DataTable, read_sheets
-from corebench.formats.tables._numbers import interval
-from corebench.formats.unit_names import is_unit
+from corebench.formats.tables._numbers import interval, is_number
+from corebench.formats.unit_names import is_unit, known_conversion
 from corebench.formats.well_names import same_well
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from corebench.config.units import Floats
     from corebench.formats.logs import WellLog
 
+_NEVER_WORDS = ("%", "ppm", "fraction", "m", "ft", "mm", "um", "cm3", "g/cm3", "kg/m3")
 _MULTIPLIER = re.compile(r"[x×*] ?10+\b|\b10 ?[\^⁻-]\S*\d|\b1e[-+]?\d", re.IGNORECASE)
 
 
@@ -82,12 +83,13 @@ class Columns:
             if match.candidate.known.size:
                 raise InputError(
                     f"{self.table.source}: {match.reading.doubt}; put a usual one in its heading, "
-                    f"as in '{spoken(role)} ({self.roles[role].unit})'"
+                    f"as in '{match.candidate.names[0]} ({self.roles[role].unit})'"
                 )
 
     def unused(self) -> list[DataColumn]:
         """The columns that suit no role."""
-        suited = (*self.found.taken.values(), *self.found.others.values())
+        found = self.found
+        suited = (*found.taken.values(), *found.others.values(), *found.unitless.values())
         used = {match.candidate for matches in suited for match in matches}
         return [column for made, column in self._columns.items() if made not in used]
 
@@ -139,6 +141,12 @@ class Columns:
         if unit == "m":
             column = _with_middles(column)
         return column.read_as(match.reading.unit or unit, unit, flags=flags)
+
+    def half_intervals(self, role: str, unit: str) -> Floats:
+        """Half the length in metres of each depth that is written as an interval, else 0."""
+        spans = (interval(cell) or (0.0, 0.0) for cell in self[role]._cells)
+        scale = (known_conversion(unit, "m") or (1.0, 0.0))[0]
+        return np.array([scale * (base - top) / 2 for top, base in spans])
 
     def depth_unit(
         self, role: str, stated: str | None, log: WellLog | None, rows: ArrayLike
@@ -230,6 +238,8 @@ def read_columns(
                 f"{other.table.source.rpartition(', sheet ')[2]} has "
                 f"{', '.join(map(spoken, other.found.taken))} too."
             )
+    if unread := [column.header for column in best.unused() if column.is_numeric]:
+        best.notes.append(f"Not read: {', '.join(map(repr, unread[:30]))}.")
     for role in roles if insist else ():
         best.refuse_unitless(role)
     for role in needs:
@@ -240,6 +250,7 @@ def read_columns(
 def _assigned(
     table: DataTable, roles: Mapping[str, Role], chosen: Mapping[str, str] | None
 ) -> Columns:
+    table = _with_unit_columns(table)
     candidates = {column: candidate(column, table.notes) for column in table.columns}
     own: dict[str, Match | None] = dict.fromkeys(chosen or ())
     for role, heading in (chosen or {}).items():
@@ -271,6 +282,25 @@ def _assigned(
     )
 
 
+def _with_unit_columns(table: DataTable) -> DataTable:
+    """A column such as "Depth units" gives each row's unit to the depths that have none."""
+    columns = list(table.columns)
+    for giver in table.columns:
+        named = re.fullmatch(r"(\w+) (units?|uom)", words(giver.header))
+        if not named or not all(map(is_unit, filter(None, giver.text))):
+            continue
+        of = "depth|length" if named[1] == "length" else re.escape(named[1][:4])
+        of += "|bht" * (of == "temp")
+        for place, column in enumerate(columns):
+            if column.is_numeric and not column.unit and mentions(column, of):
+                cells = [
+                    f"{text} {unit}".strip() if is_number(text) and text[-1].isdigit() else text
+                    for text, unit in zip(column.text, giver.text, strict=True)
+                ]
+                columns[place] = replace(column, _cells=cells)
+    return replace(table, columns=columns)
+
+
 def _as_label(made: Candidate) -> Candidate:
     return replace(made, units=(), unit_is_certain=False)
 
@@ -283,7 +313,7 @@ def candidate(column: DataColumn, notes: Sequence[str] = ()) -> Candidate:
     """A column as evidence. A title such as "Depths in feet" gives a unit to one that has none."""
     heading, typed = column._heading, column.typed_unit
     units = [typed] if typed else [*heading.units, *_units_in_notes(heading.name, notes)]
-    certain = heading.unit_is_certain
+    certain = heading.unit_is_certain or column.unit in _NEVER_WORDS
     if multiplier := _MULTIPLIER.search(heading.name):
         units, certain = [f"{column.unit} with {multiplier[0]}".strip()], False
 
@@ -297,7 +327,7 @@ def candidate(column: DataColumn, notes: Sequence[str] = ()) -> Candidate:
 
     wordy = not column.is_numeric and column.has_words and _with_middles(column) is column
     names = heading.names or (column.header,)
-    return Candidate(repr(column.header), names, heading.group, units, certain, read, wordy)
+    return Candidate(repr(column.header), names, heading.group, units, certain, read, wordy, True)
 
 
 def _units_in_notes(name: str, notes: Sequence[str]) -> list[str]:

@@ -15,7 +15,7 @@ from corebench.formats.tables._layout import key
 from corebench.formats.tables.columns import Columns, mentions, read_columns
 
 # Interfacial tension times the cosine of the contact angle, in mN/m, as is usual in laboratories.
-_MERCURY = 480 * abs(math.cos(math.radians(140)))
+_MERCURY = 485 * abs(math.cos(math.radians(140)))
 _OTHER_FLUIDS = {
     Kind("oil-brine", r"\b(o [bw]|oil (brine|water)|(brine|water) oil|pc ?ow)\b", 2): 42.0,
     Kind(
@@ -33,7 +33,10 @@ _ROLES = {
         kinds=tuple(_OTHER_FLUIDS),
     ),
     "saturation": Role(
-        "fraction", names=_FILLED, against=_STEPWISE, guesses=(Guess("fraction", flagged=False),)
+        "fraction",
+        names=_FILLED,
+        against=_STEPWISE,
+        guesses=(Guess("fraction", 0, 1, flagged=False), Guess("%", flagged=False)),
     ),
     "sample": usual.SAMPLE,
 }
@@ -57,6 +60,9 @@ def read_mercury(
         raise InputError(f"{path}: the pressure rises more than once; give each curve its sample")
     if filled.size and filled[pascals.argmax()] < filled[pascals.argmin()]:
         filled = filled.max() - filled  # the wetting phase's saturation was listed
+    unsaid = not match.kinds and not mentions(found["pressure"], "hg|mercury")
+    if unsaid and mentions(_filled(found), "brine|water"):
+        found.flags.append(f"{path.name} lists a brine's saturation, but is read as mercury's.")
     if flags is not None:
         flags += found.flags
     return Q(pascals * _to_mercury(path, match, flags), "Pa"), filled

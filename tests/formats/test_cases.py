@@ -142,6 +142,6 @@ def test_two_oil_brine_curves_are_not_one_of_mercury():
         read_mercury(case("mercury-oil-brine"), sample="2")
     flags = []
     pressure, filled = read_mercury(case("mercury-oil-brine"), sample="2", flags=flags)
-    assert_allclose(pressure.m_as("psi"), [8.75, 87.5, 875], rtol=2e-3)  # 367.7 over 42 mN/m
+    assert_allclose(pressure.m_as("psi"), [8.85, 88.5, 885], rtol=2e-3)  # 371.5 over 42 mN/m
     assert_allclose(filled, [0, 0.1, 0.6])
     assert "oil-brine" in flags[0]

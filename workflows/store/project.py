@@ -23,6 +23,7 @@ class Project:
     samples: dict[str, Sample]
     has_runs: bool = True  # not so for a settings file that stands alone
     flags: tuple[str, ...] = ()  # doubts about the sample table
+    notes: tuple[str, ...] = ()  # which columns of the sample table were read
 
     @property
     def folder(self) -> Path:
@@ -42,9 +43,12 @@ class Project:
             )
         settings = load_toml(folder / SETTINGS_FILE, ProjectSettings)
         flags: list[str] = []
+        notes: list[str] = []
         about = settings.project
-        samples = read_samples(folder / about.samples, sheet=about.sheet, flags=flags)
-        return cls(folder / SETTINGS_FILE, settings, samples, flags=tuple(flags))
+        samples = read_samples(folder / about.samples, sheet=about.sheet, flags=flags, notes=notes)
+        return cls(
+            folder / SETTINGS_FILE, settings, samples, flags=tuple(flags), notes=tuple(notes)
+        )
 
     def sample(self, sample_id: str) -> Sample:
         if sample_id not in self.samples:

@@ -18,6 +18,9 @@ from corebench.analysis.uncertain import Uncertain, uncertain
 from corebench.config.errors import InputError
 from corebench.config.settings.elastic import Reservoir
 from corebench.config.units import Estimate, Q, Quantity, gauge_pa
+from corebench.workflows.studies.well import WellStudy
+
+_SAME_DEPTH = 0.03
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,26 @@ class ReservoirState:
             if self.settings.brine_only
             else {self.settings.hydrocarbon.capitalize(): fluid(self.hydrocarbon)}
         )
+
+
+def at_the_cores(settings: Reservoir, well: WellStudy, flags: list[str]) -> Reservoir:
+    """With the overburden's depth from the cores' vertical depth, if it is not given."""
+    load, depths = settings.overburden, list(well.depths_m.values())
+    if load is None:
+        return settings
+    if well.trajectory is None or not depths:
+        if load.reservoir_depth is None:
+            raise InputError("overburden.reservoir_depth is missing; add it, or well.survey")
+        return settings
+    vertical = well.vertical_depth(float(np.median(depths))) - well.settings.datum_height.m_as("m")
+    if load.reservoir_depth is None:
+        load = load.model_copy(update={"reservoir_depth": Q(vertical, "m")})
+    elif abs((stated := load.reservoir_depth.m_as("m")) - vertical) > _SAME_DEPTH * vertical:
+        flags.append(
+            f"overburden.reservoir_depth is {stated:.0f} m, but the cores lie {vertical:.0f} m "
+            "down vertically; leave it out to use that."
+        )
+    return settings.model_copy(update={"overburden": load})
 
 
 def effective_mpa(settings: Reservoir) -> float:

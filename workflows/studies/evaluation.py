@@ -7,6 +7,7 @@ import numpy as np
 
 from corebench.config.errors import InputError
 from corebench.config.sample import Sample
+from corebench.config.settings.elastic import Reservoir
 from corebench.config.units import Estimate, Q
 from corebench.config.well_rows import CorePlug
 from corebench.formats.results import Result
@@ -18,7 +19,12 @@ from corebench.workflows.methods.plug import Drawing, Plug, RunResult
 from corebench.workflows.store.project import Project
 from corebench.workflows.store.results import read_result
 from corebench.workflows.studies._doubts import add_doubts
-from corebench.workflows.studies._reservoir import ReservoirState, effective_mpa, reservoir_state
+from corebench.workflows.studies._reservoir import (
+    ReservoirState,
+    at_the_cores,
+    effective_mpa,
+    reservoir_state,
+)
 from corebench.workflows.studies._sonic import study_sonic, study_time_lapse
 from corebench.workflows.studies.elastic import Specimen, study_elastic
 from corebench.workflows.studies.well import WellStudy, study_well
@@ -37,6 +43,7 @@ class Evaluation:
     drawings: list[Drawing]
     flags: list[str]
     control: Drawing  # of the benches' checks
+    notes: list[str]  # which columns were read from the tables
 
 
 def evaluate(project: Project) -> Evaluation:
@@ -44,7 +51,8 @@ def evaluate(project: Project) -> Evaluation:
     settings, folder = project.settings, project.folder
     table = settings.ultrasonic.table
     flags = [*project.flags, *_runs_out_of_sight(project)]
-    listed = read_velocity_table(folder / table, flags) if table else {}
+    notes = list(project.notes)
+    listed = read_velocity_table(folder / table, flags, notes) if table else {}
     plugs = _plugs(project, listed)
     flags += _stray_reviews(project, plugs)
     studied = (method.study(project, list(plugs.values())) for method in METHODS)
@@ -58,7 +66,8 @@ def evaluate(project: Project) -> Evaluation:
     mpa = state = time_lapse = None
     try:
         if settings.reservoir and specimens:
-            mpa, state = effective_mpa(settings.reservoir), _reservoir(project, well, flags)
+            reservoir = at_the_cores(settings.reservoir, well, flags)
+            mpa, state = effective_mpa(reservoir), _reservoir(reservoir, well, flags)
         for specimen in specimens:
             study_elastic(specimen, mpa, state)
     except InputError as error:
@@ -84,6 +93,7 @@ def evaluate(project: Project) -> Evaluation:
         drawings,
         flags,
         control,
+        notes,
     )
 
 
@@ -196,9 +206,7 @@ def _specimen(project: Project, plug: Plug, elastic: ElasticPlug, well: WellStud
     return Specimen(plug, elastic, saturation)
 
 
-def _reservoir(project: Project, well: WellStudy, flags: list[str]) -> ReservoirState | None:
-    settings = project.settings.reservoir
-    assert settings is not None
+def _reservoir(settings: Reservoir, well: WellStudy, flags: list[str]) -> ReservoirState | None:
     if settings.temperature is not None:
         return reservoir_state(settings, Estimate.of(settings.temperature.m_as("degC"), 0, "degC"))
     depths = list(well.depths_m.values())

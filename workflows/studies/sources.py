@@ -48,7 +48,7 @@ def value_table(plugs: Sequence[Plug]) -> Table:
 
 def method_notes(found: Evaluation) -> list[str]:
     """A paragraph on each method that was used, with the project's settings for it."""
-    settings, notes = found.project.settings, []
+    settings, notes = found.project.settings, [" ".join(found.notes)] * bool(found.notes)
     if any(plug.results_of(Volumes) for plug in found.plugs):
         notes.append(
             "Grain and pore volumes are by gas expansion (Boyle's law, corrected for temperature "

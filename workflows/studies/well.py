@@ -10,25 +10,31 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from corebench.analysis.logs import Trajectory
 from corebench.analysis.logs.cores import Curves, MatchedPlugs, match_plugs
 from corebench.analysis.logs.interpretation import Interpretation, interpret
 from corebench.analysis.logs.nmr import NmrLogComparison, compare_nmr_log
-from corebench.analysis.thermal import TemperatureAnomalies, find_caved_beds
-from corebench.analysis.thermal.basin import BasinTemperatures, correct_basin
+from corebench.analysis.logs.zones import ZoneAverages, average_zones
+from corebench.analysis.thermal.basin import BasinTemperatures
 from corebench.config.errors import InputError
-from corebench.config.settings.well import (
-    BottomHoleSettings,
-    LogFile,
-    TemperatureLogSettings,
-    WellSettings,
-)
+from corebench.config.settings.well import FaciesInterval, LogFile, WellSettings
 from corebench.config.units import Floats, Q
-from corebench.config.well_rows import CorePlug
-from corebench.formats.logs import Curve, WellLog, read_log, write_las
+from corebench.config.well_rows import CorePlug, Zone
+from corebench.formats.logs import Curve, WellLog, write_las
 from corebench.formats.logs.curve_roles import ROLES
 from corebench.formats.tables.bottom_hole import read_bottom_hole
 from corebench.formats.tables.core import read_core_table
+from corebench.reports.chapters.thermal.data import CaveStudy
+from corebench.workflows.studies.temperatures import correct_table, own_wells, study_temperature_log
 from corebench.workflows.studies.well_exports import computed_curves, plug_curves
+from corebench.workflows.studies.well_files import (
+    Remarks,
+    beyond_survey,
+    logged_trajectory,
+    open_log,
+    open_survey,
+    open_zones,
+)
 
 if TYPE_CHECKING:
     from corebench.reports.blocks import Chapter, Table
@@ -51,9 +57,14 @@ class WellStudy:
     matched: MatchedPlugs
     depths_m: Mapping[str, float]  # the log depth of each plug that was given
     headings: Mapping[str, str]  # the core table's column for each role
+    trajectory: Trajectory | None  # from the survey, or else the log's vertical depth
+    zones: Mapping[str, Sequence[Zone]]  # "formation" and "facies"
     temperatures: BasinTemperatures | None
-    anomalies: TemperatureAnomalies | None
+    name_in_temperatures: str
+    temperatures_are_vertical: bool
+    caves: CaveStudy | None
     reading_flags: Sequence[str]
+    notes: Sequence[str]  # what was taken from each file, and what was left
 
     @property
     def shifts_m(self) -> dict[str, float]:
@@ -77,8 +88,26 @@ class WellStudy:
         return self.curves.at(role, depths_m)
 
     def temperature_at(self, depth_m: float) -> tuple[float, float] | None:
-        """The static formation temperature and its standard uncertainty, in degC."""
-        return self.temperatures.static_at(self.name, depth_m) if self.temperatures else None
+        """The static temperature at a log depth and its standard uncertainty, in degC."""
+        if self.temperatures is None:
+            return None
+        depth_m = self.vertical_depth(depth_m) if self.temperatures_are_vertical else depth_m
+        return self.temperatures.static_at(self.name_in_temperatures, depth_m)
+
+    def vertical_depth(self, depth_m: float) -> float:
+        """Of a log depth. With no survey and no such curve, the hole is taken to be vertical."""
+        return float(self.trajectory.vertical_at(depth_m)) if self.trajectory else depth_m
+
+    @cached_property
+    def zone_averages(self) -> dict[str, list[ZoneAverages]]:
+        depth, curves = np.empty(0), dict[str, Floats]()
+        if self.zones and self.curves is not None and self.interpretation is not None:
+            depth = self.curves.depth_m
+            curves = {**self.curves.values, **self.interpretation.well.computed}
+        return {
+            kind: average_zones(zones, depth, curves, self.matched, self.trajectory)
+            for kind, zones in self.zones.items()
+        }
 
     @cached_property
     def interpretation(self) -> Interpretation | None:
@@ -92,7 +121,7 @@ class WellStudy:
 
     @cached_property
     def flags(self) -> list[str]:
-        parts = (self.matched, self.interpretation, self.temperatures, self.anomalies)
+        parts = (self.matched, self.interpretation, self.temperatures, self.caves)
         return [*self.reading_flags, *(flag for part in parts if part for flag in part.flags)]
 
     @cached_property
@@ -116,21 +145,22 @@ class WellStudy:
     @cached_property
     def tables(self) -> list["Table"]:
         """The results in full, for a workbook."""
-        from corebench.reports.chapters.logs import core, nmr, porosity
+        from corebench.reports.chapters.logs import core, nmr, porosity, zones
         from corebench.reports.chapters.thermal import chapters as thermal_chapters
 
         tables = []
         if self.curves is not None and self.matched.plugs:
             tables.append(core.plug_table(self.curves, self.matched))
-            tables.append(core.shift_table(self.matched))
+            tables += [core.shift_table(self.matched), *core.other_measures(self.matched)]
+        tables += zones.zone_tables(self.zone_averages)
         if self.interpretation is not None:
             tables += porosity.tables(self.interpretation)
         if self.nmr_log is not None and self.nmr_log.pairs:
             tables.append(nmr.agreement_table(self.nmr_log))
         if self.temperatures is not None:
             tables.append(thermal_chapters.series_table(self.temperatures))
-        if self.anomalies is not None:
-            tables.append(thermal_chapters.bed_table(self.anomalies))
+        if self.caves is not None:
+            tables += thermal_chapters.cave_tables(self.caves)
         return tables
 
     @cached_property
@@ -139,23 +169,32 @@ class WellStudy:
         from corebench.reports.chapters.logs.core import core_chapter
         from corebench.reports.chapters.logs.nmr import nmr_log_chapter
         from corebench.reports.chapters.logs.porosity import porosity_chapter
+        from corebench.reports.chapters.logs.zones import zone_chapter
         from corebench.reports.chapters.thermal import chapters as thermal_chapters
 
         chapters: list[Chapter | None] = []
         if (found := self.interpretation) is not None:
             chapters += [
-                core_chapter(found, self.matched, self.settings, self.headings, self.reading_flags),
+                core_chapter(
+                    found,
+                    self.matched,
+                    self.settings,
+                    self.headings,
+                    self.reading_flags,
+                    self.notes,
+                ),
                 porosity_chapter(found, self.matched, self.settings),
             ]
             if self.nmr_log is not None:
                 chapters.append(nmr_log_chapter(self.nmr_log, found.well.curves, self.matched))
+        chapters.append(zone_chapter(self.zone_averages))
         if self.temperatures is not None:
             depth = float(np.median(self.matched.depth_m)) if self.matched.plugs else math.nan
             static = self.temperature_at(depth) if self.matched.plugs else None
             at_core = None if static is None else (depth, *static)
             chapters.append(thermal_chapters.bottom_hole_chapter(self.temperatures, at_core))
-        if self.anomalies is not None and (options := self.settings.temperature_log) is not None:
-            chapters.append(thermal_chapters.temperature_log_chapter(self.anomalies, options))
+        if self.caves is not None and (options := self.settings.temperature_log) is not None:
+            chapters.append(thermal_chapters.temperature_log_chapter(self.caves, options))
         return [chapter for chapter in chapters if chapter is not None]
 
 
@@ -167,52 +206,89 @@ def study_well(
     ``shifts_m`` are a person's own shifts, by core.
     """
     log = open_log(folder, settings)
-    name = settings.name or (log.well if log else "") or Path(settings.logs or "").stem
-    curves = None if log is None else _curves(name, log)
-    flags = list(log.flags) if log else []
+    names = [name for name in (settings.name, *(log.names if log else ())) if name]
+    name = settings.name or (log.well if log else "") or Path(next(iter(settings.files), "")).stem
+    remarks = Remarks(list(log.flags), list(log.notes)) if log else Remarks()
+    curves = None if log is None else _curves(name, log, remarks)
     everything, headings = list(plugs), {}
     if settings.core.table is not None:
-        table = read_core_table(folder / settings.core.table, settings.core, log)
+        table = read_core_table(folder / settings.core.table, settings.core, log, settings.name)
         everything += table.plugs
         headings = table.headings
-        flags += table.flags
+        remarks.add(table.flags, table.notes)
     matched = match_plugs(curves, everything, max_shift=settings.core.max_shift, shifts_m=shifts_m)
     matched = replace(matched, fluid_g_cm3=settings.porosity.fluid_density.m_as("g/cm3"))
-    if log is not None:
-        flags += _outside_the_log(log, matched)
-    neighbours = []
-    for file in settings.neighbours:
-        if other := open_log(folder, file):
-            neighbours.append(_curves(file.name or other.well or Path(file.logs).stem, other))
-            flags += [f"{neighbours[-1].well}: {flag}" for flag in other.flags]
-    readings, cooling = settings.bottom_hole, settings.temperature_log
+    remarks.flags.extend(_outside_the_log(log, matched) if log else ())
+    survey = open_survey(folder / settings.survey, log, names, remarks) if settings.survey else None
+    trajectory = survey or logged_trajectory(log)
+    if survey and matched.plugs:
+        remarks.flags.extend(beyond_survey(survey, matched.depth_m.max()))
+    zones = {
+        kind: open_zones(folder / file, log, names, remarks, facies=kind == "facies")
+        for kind, file in (("formation", settings.tops), ("facies", settings.facies_table))
+        if file
+    }
+    temperatures, own, vertical = None, [name], False
+    if settings.bottom_hole.table:
+        readings = read_bottom_hole(folder / settings.bottom_hole.table, settings.bottom_hole)
+        own = own_wells(readings, [name, *names])
+        temperatures = correct_table(readings, settings.bottom_hole, survey, own)
+        vertical = readings.vertical or survey is not None or not own
+    cooling = settings.temperature_log
     return WellStudy(
         name=name,
-        settings=settings,
+        settings=_with_facies(settings, zones.get("facies", ()), log),
         log=log,
         curves=curves,
-        neighbours=neighbours,
+        neighbours=[_neighbour(folder, file, remarks) for file in settings.neighbours],
         matched=matched,
         depths_m={plug.sample: float(matched.depth_m[i]) for i, plug in enumerate(plugs)},
         headings=headings,
-        temperatures=correct_table(folder / readings.table, readings) if readings.table else None,
-        anomalies=study_temperature_log(folder, cooling, settings) if cooling else None,
-        reading_flags=flags,
+        trajectory=trajectory,
+        zones=zones,
+        temperatures=temperatures,
+        name_in_temperatures=next(iter(own), name),
+        temperatures_are_vertical=vertical,
+        caves=study_temperature_log(folder, cooling, settings) if cooling else None,
+        reading_flags=remarks.flags,
+        notes=remarks.notes,
     )
 
 
-def open_log(folder: Path, file: LogFile) -> WellLog | None:
-    if file.logs is None:
-        return None
-    return read_log(
-        folder / file.logs, curves=file.curves, depth_unit=file.depth_unit, frame=file.frame
-    )
+def _neighbour(folder: Path, file: LogFile, remarks: Remarks) -> Curves:
+    log = open_log(folder, file)
+    assert log is not None
+    own = Remarks(list(log.flags), list(log.notes))
+    curves = _curves(file.name or log.well or Path(file.files[0]).stem, log, own)
+    remarks.add(own.flags, own.notes, f"{curves.well}: ")
+    return curves
 
 
-def _curves(name: str, log: WellLog) -> Curves:
+def _curves(name: str, log: WellLog, remarks: Remarks) -> Curves:
     values = {role: found for role in ROLES if (found := log.values(role)) is not None}
     values = {role: curve for role, curve in values.items() if np.isfinite(curve).any()}
-    return Curves(name, log.depth_m, values, {role: log.roles.get(role, role) for role in values})
+    mnemonics = {role: log.roles.get(role, role) for role in values}
+    curves = Curves(name, log.depth_m, values, mnemonics, log.neutron_matrix)
+    if curves.has("neutron", "density") and curves.on_limestone_scale() is not curves:
+        remarks.flags.append(
+            f"{mnemonics['neutron']} is on the {log.neutron_matrix} scale. It is put on the "
+            "limestone scale for porosity and facies, which is good to about 0.02."
+        )
+    return curves
+
+
+def _with_facies(
+    settings: WellSettings, zones: Sequence[Zone], log: WellLog | None
+) -> WellSettings:
+    """The table's intervals, then those of the settings, which win where they overlap."""
+    end = float(log.depth_m[-1]) if log else 0.0
+    spans = [(z.name, max(z.top_m, 0), end if math.isnan(z.base_m) else z.base_m) for z in zones]
+    listed = [
+        FaciesInterval(name=name, top=Q(top, "m"), bottom=Q(base, "m"))
+        for name, top, base in spans
+        if base > top
+    ]
+    return settings.model_copy(update={"facies": (*listed, *settings.facies)})
 
 
 def _outside_the_log(log: WellLog, matched: MatchedPlugs) -> list[str]:
@@ -225,41 +301,3 @@ def _outside_the_log(log: WellLog, matched: MatchedPlugs) -> list[str]:
         f"{outside.size} of {len(matched.plugs)} plugs lie outside the log ({top:.1f} to "
         f"{bottom:.1f} m), such as {first.sample} at {first.depth_m:.2f} m."
     ]
-
-
-def study_temperature_log(
-    folder: Path, options: TemperatureLogSettings, well: LogFile
-) -> TemperatureAnomalies:
-    """Analyse the temperature log's own file, or else the well's."""
-    file = options
-    if options.logs is None:
-        own = {"logs": well.logs, "depth_unit": well.depth_unit, "frame": well.frame}
-        file = options.model_copy(update={**own, "curves": {**well.curves, **options.curves}})
-    log = open_log(folder, file)
-    if log is None or file.logs is None:
-        raise InputError("well.temperature_log needs a log; set its logs, or the well's")
-    temperature, caliper, bit = map(log.values, ("temperature", "caliper", "bit_size"))
-    if temperature is None:
-        raise InputError(
-            f"{folder / file.logs}: no temperature curve among {', '.join(log.curves)}; "
-            "name it as the curve for the role temperature"
-        )
-    try:
-        found = find_caved_beds(
-            Q(log.depth_m, "m"),
-            Q(temperature, "degC"),
-            caliper=None if caliper is None else Q(caliper, "in"),
-            bit_size=options.bit_size if options.bit_size or bit is None else Q(bit, "in"),
-            mud=options.mud_temperature,
-            since_circulation=options.since_circulation,
-        )
-    except InputError as error:
-        raise InputError(f"{folder / file.logs}: {error}") from error
-    return replace(found, flags=[*(log.flags if options.logs else ()), *found.flags])
-
-
-def correct_table(path: Path, settings: BottomHoleSettings) -> BasinTemperatures:
-    """Read a table of bottom-hole temperatures and correct them."""
-    table = read_bottom_hole(path, settings)
-    result = correct_basin(table.readings, settings)
-    return replace(result, flags=[*table.flags, *result.flags])

@@ -17,7 +17,7 @@ from corebench.analysis.logs.interpretation import (
     water_point,
 )
 from corebench.analysis.logs.network import SHALE
-from corebench.analysis.logs.porosity import MINERAL_SLOWNESS_US_FT, MINERALS
+from corebench.analysis.logs.porosity import MINERAL_SLOWNESS_US_FT, MINERALS, OTHER_MINERALS
 from corebench.config.settings.well import PorositySettings
 from corebench.config.units import Floats, Q
 from corebench.reports.figures import (
@@ -105,7 +105,10 @@ def _m_n_plot(axes: Any, found: Interpretation, options: PorositySettings) -> No
     for name, point in MINERALS.items():
         n, m = n_and_m(MINERAL_SLOWNESS_US_FT[name], point.z.imag, point.neutron)
         _mark(axes, float(n), float(m), name)
-    axes.set(xlim=(0.35, 0.8), ylim=(0.5, 1.0), xlabel="N", ylabel="M")
+    for name, mineral in OTHER_MINERALS.items():
+        n, m = n_and_m(*mineral)
+        _mark(axes, float(n), float(m), name)
+    axes.set(xlim=(0.25, 1.05), ylim=(0.45, 1.25), xlabel="N", ylabel="M")
 
 
 def _scatter(axes: Any, x: Floats, y: Floats, found: Interpretation) -> None:

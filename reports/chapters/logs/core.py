@@ -12,6 +12,7 @@ from corebench.analysis.logs.cores import Core, Curves, MatchedPlugs
 from corebench.analysis.logs.interpretation import Interpretation, ZonedWell
 from corebench.config.settings.well import WellSettings
 from corebench.config.units import Q
+from corebench.formats.roles import spoken
 from corebench.reports.blocks import Block, Chapter, Column, Facts, Flags, Section, Table
 from corebench.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, picture
 from corebench.reports.tracks import Trace, Track, draw_track, heading, track_figure
@@ -44,16 +45,17 @@ def core_chapter(
     settings: WellSettings,
     headings: Mapping[str, str],
     flags: Sequence[str],
+    notes: Sequence[str],
 ) -> Chapter:
     curves = found.well.curves
     blocks: list[Block] = [Flags([*flags, *matched.flags])]
-    if not matched.plugs:
-        return Chapter("Logs", [*blocks, _tracks(found.well, matched)])
-    used = ", ".join(f"{name} ({_spoken(role)})" for role, name in curves.mnemonics.items())
+    used = ", ".join(f"{name} ({spoken(role)})" for role, name in curves.mnemonics.items())
     sources = f"Curves: {used or 'none that is known'}."
+    if not matched.plugs:
+        return Chapter("Logs", [*blocks, _tracks(found.well, matched), sources, *notes])
     if headings:
         sources += " Core table: " + "; ".join(
-            f"“{heading}” ({_spoken(role)})" for role, heading in headings.items()
+            f"“{heading}” ({spoken(role)})" for role, heading in headings.items()
         )
     shifts = [core.match.shift_m for core in matched.cores if core.match.method != "none"]
     facts = {
@@ -62,6 +64,7 @@ def core_chapter(
         "Cored, in log depth": f"{matched.depth_m.min():.1f} to {matched.depth_m.max():.1f} m",
     }
     blocks = [Facts(facts), *blocks, _tracks(found.well, matched), shift_table(matched), sources]
+    blocks += [" ".join(notes)] * bool(notes)
     blocks += [
         Section(f"Core {core.name}", [_match(curves, matched, core, settings)], folded=True)
         for core in [core for core in matched.cores if core.match.trials_m.size][
@@ -75,10 +78,6 @@ def core_chapter(
             f"{len(shifts)} of {len(matched.cores)} cores are matched to the logs, by {span} m."
         )
     return Chapter("Core on the logs", blocks, finding)
-
-
-def _spoken(role: str) -> str:
-    return role.replace("_", " ").replace("nmr", "NMR").replace("t2", "T2")
 
 
 def shift_table(matched: MatchedPlugs) -> Table:
@@ -97,7 +96,7 @@ def shift_table(matched: MatchedPlugs) -> Table:
     for core in matched.cores:
         match = core.match
         source = {"none": "not shifted", "manual": "set by hand"}.get(match.method)
-        source = source or f"{_spoken(core.role)} log{', weak' * bool(match.flags)}"
+        source = source or f"{spoken(core.role)} log{', weak' * bool(match.flags)}"
         numbers = (match.plugs, match.shift_m, match.shift_sd_m, match.r_before, match.r_after)
         rows.append((core.name, core.top_m, core.bottom_m, *numbers, source))
     note = "Top and bottom are driller's depths; the shift is added to them."
@@ -121,6 +120,18 @@ def plug_table(curves: Curves, matched: MatchedPlugs) -> Table:
     }
     rows = list(zip(*columns.values(), strict=True))
     return Table("Plugs on the logs", [Column(name) for name in columns], rows)
+
+
+def other_measures(matched: MatchedPlugs) -> list[Table]:
+    """The core table's further measures, which are kept apart from those that were used."""
+    headings = list(dict.fromkeys(heading for plug in matched.plugs for heading in plug.others))
+    rows = [
+        (plug.sample, plug.depth_m, *map(plug.others.get, headings))
+        for plug in matched.plugs
+        if plug.others
+    ]
+    columns = [Column("Sample"), Column("Depth", "m", 2), *map(Column, headings)]
+    return [Table("Other plug measures", columns, rows)] if rows else []
 
 
 def _window(curves: Curves, matched: MatchedPlugs) -> tuple[float, float]:

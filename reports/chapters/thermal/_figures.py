@@ -1,15 +1,18 @@
 """Figures of bottom-hole temperatures and temperature logs."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from corebench.analysis.thermal import Gradient, TemperatureAnomalies, cave_anomaly
+from corebench.analysis.thermal import CavedBed, Gradient, TemperatureAnomalies, cave_anomaly
 from corebench.analysis.thermal.basin import BasinTemperatures, Series
+from corebench.analysis.thermal.corrections import corrections
 from corebench.config.settings.well import TemperatureLogSettings
 from corebench.config.units import Q
+from corebench.reports.chapters.thermal.data import CaveStudy, NeighbourCaves
 from corebench.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, PAGE_WIDTH, RED, picture
 from corebench.reports.tracks import Trace, Track, draw_track, track_figure
 
@@ -29,6 +32,7 @@ def temperature_profile(result: BasinTemperatures) -> tuple[Figure, str]:
     for label, colour, marker, own in (
         ("Line source", RED, "o", [s for s in every if s.trusted and s.method == "line-source"]),
         ("Time-depth", BLUE, "o", [s for s in every if s.trusted and s.method == "time-depth"]),
+        ("Harrison", GREEN, "o", [s for s in every if s.method == "harrison"]),
         ("Doubtful", INK, "x", [s for s in every if not s.trusted and s.method != "none"]),
     ):
         if own:
@@ -82,6 +86,74 @@ def _horner_plot(axes: Any, series: Series) -> None:
         ends = np.array([0, x.max()])
         axes.plot(ends, series.horner.static_c - series.horner.strength_c * ends, color=colour)
         axes.plot(0, series.static_c, "D", color=colour, clip_on=False)
+
+
+@picture
+def corrections_by_depth(
+    result: BasinTemperatures, circulations: Mapping[float, int]
+) -> tuple[Figure, str]:
+    figure = Figure(figsize=(PAGE_WIDTH if circulations else 5.5, 3.8))
+    panels = figure.subplots(1, 1 + bool(circulations), squeeze=False)[0]
+    added = [(series.depth_m, corrections(series)) for series in result.series if series.trusted]
+    colours = {"line-source": RED, "horner": GREY, "time-depth": BLUE, "harrison": GREEN}
+    for method, colour in colours.items():
+        if points := [(own[method], depth) for depth, own in added if method in own]:
+            style = {"color": colour, "ms": 3 if len(added) > 40 else 5, "mew": 0, "alpha": 0.8}
+            panels[0].plot(*zip(*points, strict=True), "o", label=method.capitalize(), **style)
+    panels[0].set(xlabel="Added to the highest reading (°C)", ylabel="Depth (m)")
+    panels[0].set_ylim(1.06 * max(depth for depth, _ in added), 0)
+    panels[0].legend(loc="upper right")
+    caption = "Each method's correction against depth."
+    if circulations:
+        panels[1].bar(list(circulations), list(circulations.values()), width=0.45, color=BLUE)
+        panels[1].set(xlabel="Circulation time (h)", ylabel="Series")
+        panels[1].set_xlim(0, max(circulations) + 1)
+        panels[1].locator_params(axis="y", integer=True)
+        caption += " Right: the circulation times that were recorded."
+    return figure, caption
+
+
+def _draw_anomaly(
+    axes: Any, run: TemperatureAnomalies, beds: Sequence[CavedBed], title: str
+) -> None:
+    axes.plot(run.anomaly_c, run.depth_m, color=BLUE, linewidth=0.7)
+    for bed in beds:
+        axes.axhspan(bed.top_m, bed.bottom_m, color=ORANGE, alpha=0.3, linewidth=0)
+    if math.isfinite(run.pivot_m):
+        axes.axhspan(*run.blind_m, color=GREY, alpha=0.15, linewidth=0)
+    axes.set(title=title, xlabel="Anomaly (°C)")
+
+
+@picture
+def two_runs(study: CaveStudy) -> tuple[Figure, str]:
+    assert study.second is not None
+    assert study.joined is not None
+    figure = Figure(figsize=(7, 7))
+    left, right = figure.subplots(1, 2, sharey=True)
+    own = [bed for bed in study.beds if bed not in study.joined.filled]
+    _draw_anomaly(left, study.first, own, "First run")
+    _draw_anomaly(right, study.second, study.joined.filled, "Second run")
+    left.set(ylabel="Depth (m)")
+    left.invert_yaxis()
+    return figure, "The beds taken from each run, in orange. A grey band is a run's blind zone."
+
+
+@picture
+def two_wells(found: TemperatureAnomalies, other: NeighbourCaves) -> tuple[Figure, str]:
+    figure = Figure(figsize=(7, 7))
+    left, between, right = figure.subplots(1, 3, sharey=True, width_ratios=[1, 0.5, 1])
+    _draw_anomaly(left, found, found.beds, "This well")
+    _draw_anomaly(right, other.anomalies, other.anomalies.beds, other.well)
+    for here, there in other.correlation.pairs:
+        edges = [here.top_m, there.top_m], [here.bottom_m, there.bottom_m]
+        between.fill_between([0, 1], *edges, color=ORANGE, alpha=0.5, linewidth=0)
+    between.set_xlim(0, 1)
+    between.axis("off")
+    left.set(ylabel="Depth (m)")
+    left.invert_yaxis()
+    paired, r = len(other.correlation.pairs), other.correlation.r
+    outcome = f"{paired} beds are paired, at r = {r:.2f}" if paired else "no bed is paired"
+    return figure, f"The anomalies against those of {other.well}; {outcome}."
 
 
 @picture

@@ -1,15 +1,19 @@
 """The chapters on bottom-hole temperatures and on the temperature log."""
 
 import math
+from dataclasses import astuple
 
 import numpy as np
 
-from corebench.analysis.thermal import Gradient, TemperatureAnomalies, best_logging_time
+from corebench.analysis.thermal import Gradient, best_logging_time
 from corebench.analysis.thermal.basin import BasinTemperatures
+from corebench.analysis.thermal.corrections import circulation_counts, mean_corrections
 from corebench.config.settings.well import TemperatureLogSettings
 from corebench.config.units import Q
+from corebench.formats.roles import spoken
 from corebench.reports.blocks import Block, Chapter, Column, Facts, Flags, Section, Table
 from corebench.reports.chapters.thermal import _figures as figures
+from corebench.reports.chapters.thermal.data import CaveStudy
 
 _ROWS_IN_VIEW = 15
 
@@ -29,15 +33,17 @@ def bottom_hole_chapter(
     result: BasinTemperatures, at_core: tuple[float, float, float] | None
 ) -> Chapter:
     """``at_core`` is a depth, with the static temperature there and its uncertainty."""
-    readings = sum(series.shut_in_h.size for series in result.series)
+    readings = sum(series.shut_in_h.size or 1 for series in result.series)
     facts, finding = {"Readings": f"{readings} in {len(result.series)} series"}, []
     if at_core is not None:
         static = "{1:.1f} ± {2:.1f} °C".format(*at_core)
         facts[f"Static at {at_core[0]:.0f} m"] = static
         finding.append(f"The formation is at {static} at {at_core[0]:.0f} m.")
-    if result.gradient is not None and result.gradient_before is not None:
-        facts["Gradient as read"] = _slope(result.gradient_before)
-        facts["Gradient corrected"] = _slope(result.gradient)
+    for name, line in (("as read", result.gradient_before), ("corrected", result.gradient)):
+        if line is not None:
+            fit = f", R² {line.r_squared:.3f}" * math.isfinite(line.r_squared)
+            facts[f"Gradient {name}"] = _slope(line) + fit
+    if result.gradient is not None:
         finding.append(f"The geothermal gradient is {_slope(result.gradient)}.")
     blocks: list[Block] = [
         Facts(facts),
@@ -46,6 +52,12 @@ def bottom_hole_chapter(
         "carried to infinite time by the line source. Horner's line is shown for comparison.",
         figures.temperature_profile(result),
     ]
+    if means := mean_corrections(result.series):
+        columns = [Column("Method"), Column("Hole size"), Column("Series", "", 0)]
+        columns += [Column("Mean correction", "°C", 1), Column("Of the reading", "%", 1)]
+        note = "Each is added to the highest reading; percentages are of that reading in °C."
+        blocks.append(figures.corrections_by_depth(result, circulation_counts(result.series)))
+        blocks.append(Table("Mean corrections", columns, [astuple(mean) for mean in means], note))
     if result.schemes:
         blocks.append(_scheme_table(result))
     if result.circulation_effect:
@@ -53,9 +65,9 @@ def bottom_hole_chapter(
         rows = [(rule, *effect) for rule, effect in result.circulation_effect.items()]
         note = "The change is in the static temperature of the series that have no time."
         blocks.append(Table("Missing circulation times", columns, rows, note))
-    return Chapter(
-        "Formation temperature", [*blocks, _shown(series_table(result))], " ".join(finding)
-    )
+    used = "; ".join(f"“{heading}” ({spoken(role)})" for role, heading in result.headings.items())
+    blocks += [_shown(series_table(result)), " ".join([f"Columns: {used}.", *result.notes])]
+    return Chapter("Formation temperature", blocks, " ".join(finding))
 
 
 def _scheme_table(result: BasinTemperatures) -> Table:
@@ -107,25 +119,36 @@ def series_table(result: BasinTemperatures) -> Table:
     return Table("Static temperatures", columns, rows)
 
 
-def temperature_log_chapter(
-    found: TemperatureAnomalies, options: TemperatureLogSettings
-) -> Chapter:
+def temperature_log_chapter(study: CaveStudy, options: TemperatureLogSettings) -> Chapter:
+    found = study.first
     facts = {
-        "Beds picked": str(len(found.beds)),
+        "Beds picked": str(len(study.beds)),
         "Pivot": f"{found.pivot_m:.0f} m" if math.isfinite(found.pivot_m) else "not in the log",
         "Scatter in gauge": f"{found.noise_c:.2f} °C",
     }
-    finding = f"The temperature log marks {len(found.beds)} beds as caved"
+    finding = f"The temperature log marks {len(study.beds)} beds as caved"
     if math.isfinite(found.caliper_r):
         facts["Against the caliper"] = f"r = {found.caliper_r:.2f}"
         finding += f"; its anomaly correlates with the caliper at r = {found.caliper_r:.2f}"
     blocks: list[Block] = [
-        Flags(found.flags),
+        Flags(study.flags),
         "Mud in a cave is slower to take the formation's temperature: it reads warm above the "
         "pivot, where formation and circulating mud are equally warm, and cool below.",
         figures.anomaly_tracks(found),
     ]
-    blocks += [_shown(bed_table(found))] if found.beds else []
+    if math.isfinite(found.warm_top_m):
+        facts["Warm bottom"] = f"+{found.warm_bottom_c:.1f} °C, from {found.warm_top_m:.0f} m"
+        blocks.append(
+            "The bottom of the hole is warmer than the trend above it, as when rock was drilled "
+            "too lately to have been cooled. It is kept out of the baseline and the beds."
+        )
+    if study.joined:
+        facts["From the second run"] = f"{len(study.joined.filled)} beds"
+        blocks.append(figures.two_runs(study))
+    blocks += [figures.two_wells(found, other) for other in study.neighbours]
+    blocks += [_shown(table) for table in cave_tables(study) if table.rows]
+    used = ", ".join(f"{name} ({spoken(role)})" for role, name in study.curves.items())
+    blocks.append(" ".join([f"Curves: {used}.", *study.notes]))
     gauge = options.bit_size
     if gauge is None and found.gauge_in is not None:
         gauge = Q(float(np.nanmedian(found.gauge_in)), "in")
@@ -136,7 +159,22 @@ def temperature_log_chapter(
     return Chapter("Temperature log", [Facts(facts), *blocks], finding + ".")
 
 
-def bed_table(found: TemperatureAnomalies) -> Table:
+def cave_tables(study: CaveStudy) -> list[Table]:
+    """The caved beds, and then those that correlate with each neighbour's."""
+    names = ("Top", "Bottom", "Top there", "Bottom there", "Deeper there by")
+    tables = [_bed_table(study)]
+    for other in study.neighbours:
+        rows = [
+            (here.top_m, here.bottom_m, there.top_m, there.bottom_m, there.top_m - here.top_m)
+            for here, there in other.correlation.pairs
+        ]
+        columns = [Column(name, "m", 1) for name in names]
+        tables.append(Table(f"Beds also in {other.well}", columns, rows))
+    return tables
+
+
+def _bed_table(study: CaveStudy) -> Table:
+    filled = study.joined.filled if study.joined else ()
     columns = [
         Column("Top", "m", 1),
         Column("Bottom", "m", 1),
@@ -145,11 +183,10 @@ def bed_table(found: TemperatureAnomalies) -> Table:
         Column("Caliper", "in", 1),
         Column("Remark"),
     ]
-    rows = [
-        (
-            *(bed.top_m, bed.bottom_m, bed.anomaly_c, found.noise_c, bed.caliper_in),
-            "abnormally large" if bed.abnormal else "",
-        )
-        for bed in found.beds
-    ]
+    rows = []
+    for bed in study.beds:
+        run = study.second if study.second and bed in filled else study.first
+        remarks = ["abnormally large"] * bed.abnormal + ["second run"] * (run is study.second)
+        numbers = bed.top_m, bed.bottom_m, bed.anomaly_c, run.noise_c, bed.caliper_in
+        rows.append((*numbers, ", ".join(remarks)))
     return Table("Caved beds", columns, rows)

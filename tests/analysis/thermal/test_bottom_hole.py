@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
+from scipy.linalg import expm
 
 from corebench.analysis.thermal import (
     TimeDepthScheme,
@@ -14,6 +15,7 @@ from corebench.analysis.thermal import (
     line_source,
 )
 from corebench.analysis.thermal.basin import correct_basin
+from corebench.analysis.thermal.corrections import circulation_counts, mean_corrections
 from corebench.config.errors import InputError
 from corebench.config.settings.well import BottomHoleSettings
 from corebench.config.units import Q
@@ -131,3 +133,52 @@ def test_a_missing_circulation_time_is_flagged_and_widens_the_uncertainty():
     assert unknown.series[0].static_c == known.series[0].static_c
     assert unknown.series[0].static_sd_c > known.series[0].static_sd_c
     assert unknown.circulation_effect["Hermanrud's time for the depth"][1] > 0
+
+
+def conducted(inches, times, hours=2.0):
+    """Mud held at 60 degC in rock at 100, and then left: radial conduction through both."""
+    edges = inches * 0.0127 * np.append(np.linspace(0, 1, 11), np.geomspace(1, 40, 61)[1:])
+    centres, areas = (edges[1:] + edges[:-1]) / 2, np.diff(edges**2) / 2
+    link = 5e-7 * 3600 * edges[1:-1] / np.diff(centres)
+    flow = np.diag(link, 1) + np.diag(link, -1)
+    rate = (flow - np.diag(flow.sum(axis=1))) / areas[:, None]
+    mud = np.arange(centres.size) < 10
+    cooled = expm(np.where(mud[:, None], 0, rate) * hours) @ (40.0 * mud)
+    return [100 - (expm(rate * time) @ cooled)[0] for time in times]
+
+
+@pytest.mark.parametrize("inches", [6, 8.5, 12.25, 17.5, 26])
+@pytest.mark.parametrize("times", [(3, 5, 7), (6, 10, 14), (15, 22, 30)])
+def test_in_any_hole_a_static_temperature_is_right_or_flagged(inches, times):
+    pairs = zip(times, conducted(inches, times), strict=True)
+    readings = [Reading("A", 2000, read, time, 2, 0.0254 * inches) for time, read in pairs]
+    (series,) = correct_basin(readings, BottomHoleSettings()).series
+    warned = any("line source" in flag for flag in series.flags)
+    assert warned or abs(series.static_c - 100) < max(2, series.static_sd_c)
+    assert not (warned and inches <= 8.5 and times[0] >= 6)
+    assert not any("does not rise" in flag for flag in series.flags)
+
+
+def test_harrisons_correction_is_applied_only_on_request():
+    readings = [Reading(str(z), z, 20 + z / 50, math.nan) for z in (500, 2500, 5000)]
+    plain = correct_basin(readings, BottomHoleSettings())
+    assert (plain.gradient, plain.gradient_before.c_km) == (None, pytest.approx(20))
+    asked = correct_basin(readings, BottomHoleSettings(harrison=True)).series
+    assert [s.static_c - s.highest_c for s in asked] == pytest.approx([0, 14.50, 19.07], abs=0.005)
+    assert ["outside Harrison's" in s.flags[-1] for s in asked] == [True, False, True]
+
+
+def test_r_squared_is_the_square_of_the_correlation():
+    z, t = [1, 2, 3, 4], [40, 75, 85, 130]
+    found = geothermal_gradient(Q(z, "km"), Q(t, "degC")).r_squared
+    assert found == pytest.approx(np.corrcoef(z, t)[0, 1] ** 2)
+
+
+def test_the_corrections_are_summed_up_by_method_and_hole_size():
+    pairs = zip(*(column.m for column in KWK_01), strict=True)
+    readings = [Reading("KWK-01", 2683.44, read, time, 5, 0.212852) for time, read in pairs]
+    series = correct_basin(readings, BottomHoleSettings()).series
+    means = {(mean.method, mean.hole_size): mean.percent for mean in mean_corrections(series)}
+    assert means["line-source", "8.5 in"] == pytest.approx(100 * 11.40 / 108, abs=0.01)
+    assert means["horner", "all"] == pytest.approx(100 * 9.64 / 108, abs=0.01)
+    assert circulation_counts(series) == {5: 1}

@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 from corebench.analysis.thermal import (
     best_logging_time,
     cave_anomaly,
+    correlate_wells,
     find_caved_beds,
     half_time,
+    join_runs,
     mud_temperature,
     pivot_depth,
 )
@@ -77,3 +79,39 @@ def test_a_hole_in_gauge_has_no_caves():
         30 + 0.02 * depth + 2e-6 * depth**2 + np.random.default_rng(0).normal(0, 0.05, depth.size)
     )
     assert not find_caved_beds(Q(depth, "m"), Q(read, "degC")).beds
+
+
+def anomalies(log, depth=None, added=0):
+    depth = log.depth_m if depth is None else depth
+    return find_caved_beds(Q(depth, "m"), Q(log.temperature_c + added, "degC"))
+
+
+def test_a_second_run_with_warmer_mud_fills_the_blind_zone():
+    log = temperature_log(1)
+    first, second = anomalies(log), anomalies(temperature_log(1, mud_c=72.0))
+    joined = join_runs(first, second)
+    assert len(first.beds) < len(log.caves)
+    np.testing.assert_allclose([(b.top_m, b.bottom_m) for b in joined.beds], log.caves, atol=2)
+    assert (joined.blind_m, joined.flags) == (None, [])
+    assert "Neither run" in join_runs(first, first).flags[0]
+
+
+def test_a_warm_bottom_is_reported_and_makes_no_caves():
+    log = temperature_log(2)
+    assert np.isnan(anomalies(log).warm_top_m)
+    found = anomalies(log, added=8 * np.exp((log.depth_m - 3000) / 40))
+    assert found.warm_bottom_c == pytest.approx(8, abs=1)
+    assert 2850 < found.warm_top_m < 2960
+    for bed in found.beds:
+        assert any(top - 2 < bed.top_m and bed.bottom_m < base + 2 for top, base in log.caves)
+
+
+def test_beds_correlate_with_a_thicker_section_but_not_with_an_unrelated_well():
+    log, there = temperature_log(3), temperature_log(3, mud_c=60.0)
+    first = anomalies(log)
+    found = correlate_wells(first, anomalies(there, 1.06 * there.depth_m + 40))
+    assert len(found.pairs) > len(log.caves) / 2
+    assert all(abs(1.06 * here.top_m + 40 - other.top_m) < 3 for here, other in found.pairs)
+    unrelated = correlate_wells(first, anomalies(temperature_log(4)))
+    assert unrelated.pairs == []
+    assert "chance" in unrelated.flags[0]

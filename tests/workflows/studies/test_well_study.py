@@ -84,7 +84,7 @@ def test_a_well_with_everything_has_every_chapter(tmp_path):
     static, sd = result.temperature_at(3000)
     assert abs(static - 92) < 2 * sd < 5
     assert result.nmr_log.fits["SDR"].coefficients["a"] == pytest.approx(8, rel=0.1)
-    assert result.anomalies.pivot_m == pytest.approx(cooling.pivot_m, abs=10)
+    assert result.caves.first.pivot_m == pytest.approx(cooling.pivot_m, abs=10)
     sand = well.depth_m[np.array(well.facies) == "dolomitic sandstone"]
     archie = np.sqrt(0.05 / 40) / 0.1542
     assert np.median(result.at("water_saturation", sand)) == pytest.approx(archie, rel=0.15)
