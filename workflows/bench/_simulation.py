@@ -115,7 +115,7 @@ class VirtualOperator:
             reading = Q(round(1000 * self._lab.caliper(prompt.details["place"]), 2), "mm")
         else:
             reading = Q(round(Q(self._lab.cell.hydraulics.pressure, "Pa").m_as("psi")), "psi")
-        if self._watcher:
+        if self._watcher and not prompt.optional:
             self._watcher.confirm(
                 replace(prompt, text=f"{prompt.text} It shows {reading:~}.", unit="")
             )
