@@ -14,7 +14,7 @@ import tomlkit
 
 from corebench.workflows.projects import init
 
-PATIENCE = 120  # seconds; only a failing test waits this long
+PATIENCE = 60  # seconds; only a failing test waits this long
 
 
 def lacking(reason):

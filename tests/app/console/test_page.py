@@ -17,7 +17,7 @@ from corebench.sim.rock.well import VirtualWell
 from corebench.workflows.bench._simulation import read_state
 from corebench.workflows.measure import open_bench
 
-PATIENCE = 120  # seconds; only a failing test waits this long
+PATIENCE = 60  # seconds; only a failing test waits this long
 MARKUP = '<img src=x onerror="document.title=1">`${document.title=2}`</script>'
 # The console, with a run begun in place of its first check, so that no browser is needed.
 STARTS_BY_ITSELF = """

@@ -162,11 +162,11 @@ def test_a_stop_that_comes_before_the_run_holds_the_bench_is_not_lost(desk, monk
 def test_pressure_left_by_a_kill_is_shown_and_stop_releases_it_with_no_run(desk, tmp_path):
     def copy_in_mid_run(event):
         if isinstance(event, RecordStored) and event.index == 0:
-            shutil.copy(desk.folder / ".simulation" / "state.jsonl", tmp_path)
+            shutil.copy(desk.folder / ".simulation" / "ultrasonic.jsonl", tmp_path)
 
     desk.bench.listeners.append(copy_in_mid_run)
     desk.bench.acquire("ultrasonic", "P01", overrides=SHORT_PATH)
-    shutil.copy(tmp_path / "state.jsonl", desk.folder / ".simulation")
+    shutil.copy(tmp_path / "ultrasonic.jsonl", desk.folder / ".simulation")
     desk.check()
     assert settled(desk).pressure_left.m_as("psi") == pytest.approx(1000, abs=20)
     desk.stop()
@@ -237,7 +237,7 @@ def test_a_form_left_alone_changes_no_recipe_and_calibrations_come_first(desk):
 def test_a_form_gives_the_duration_that_its_settings_imply(desk):
     typed = {"echoes": "5000", "echo_spacing": "0.4 ms", "recycle_delay": "3 s", "max_scans": "8"}
     order = check_order(desk.bench, ["P01", "P02"], {"cpmg": typed})
-    assert order.duration.m_as("s") == pytest.approx(2 * 8 * (3 + 5000 * 0.0004))
+    assert order.duration.m_as("s") == pytest.approx(2 * (18 * 3 + 8 * (3 + 5000 * 0.0004)))
     assert "Changed from the recipe cpmg" in order.flags[0]
     with pytest.raises(InputError, match="bare number"):
         check_order(desk.bench, ["P01"], {"ultrasonic": {"pressures": "1,500 psi"}})
