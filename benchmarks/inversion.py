@@ -168,6 +168,7 @@ def cores():
         print("       there is one core, so two cannot be tried")
         return
     decays = np.tile(synthetic(1000)[1], (16, 1))
+    first = best_time(lambda: invert(decays, workers=2), 1)  # which starts the helper process
     one, two = (best_time(lambda n=n: invert(decays, workers=n), 3) for n in (1, 2))
     square = decays[:700, :700].copy()
 
@@ -176,8 +177,9 @@ def cores():
             list(pool.map(lambda _: square @ square, range(16)))
 
     alone, together = (best_time(lambda n=n: products(n)) for n in (1, 2))
-    note = f"plain matrix products gain {alone / together:.2f}; under 1.7, no core was idle"
-    report("16,000 decays, times faster on two cores", one / two, least=1.3, note=note)
+    note = f"{one / first:.2f} on the first call. "
+    note += f"Plain matrix products gain {alone / together:.2f}; under 1.7, no core was idle"
+    report("16,000 decays, times faster on two cores", one / two, least=1.5, note=note)
 
 
 def memory():

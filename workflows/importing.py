@@ -13,11 +13,12 @@ from corebench.analysis.elastic.series import on_loading
 from corebench.config.calibration import Calibration, Constant
 from corebench.config.errors import InputError
 from corebench.config.units import Q, Quantity, gauge_pa, magnitude
-from corebench.formats.nmr import find_nmr
+from corebench.formats.nmr import Measurement, find_nmr, list_nmr
 from corebench.formats.runs import Header, Record, RunWriter
 from corebench.formats.runs.peek import peek_header
 from corebench.formats.scope import ScopeTrace, read_scope
 from corebench.formats.tables import read_table
+from corebench.workflows.methods.nmr.drainage import pressure_in
 from corebench.workflows.methods.nmr.signal import import_nmr
 from corebench.workflows.store.project import Project
 
@@ -45,17 +46,37 @@ def import_nmr_files(
     kind: str | None = None,
     time_unit: str | None = None,
     state: str = "saturated",
+    echo_time: Quantity | str | None = None,
+    capillary_pressure: Quantity | str | None = None,
 ) -> list[Path]:
     """Store each NMR measurement in these files or folders as a run. All are read first.
 
     ``sample`` is by default each path's name. ``state`` may be "desaturated" or "background".
+    A desaturated plug's ``capillary_pressure`` is by default that in its file's name, if any.
     """
     project = Project.open(folder)
-    found = [
-        import_nmr(file, sample or path.resolve().stem, kind=kind, time_unit=time_unit, state=state)
-        for path in map(Path, paths)
-        for file in (path.is_dir() and find_nmr(path)) or [path]
-    ]
+    if capillary_pressure is not None and state != "desaturated":
+        raise InputError("a capillary pressure is that of a drained plug; add --state desaturated")
+    found = []
+    for path in map(Path, paths):
+        vendors = [Measurement(file) for file in find_nmr(path)] if path.is_dir() else []
+        for file, sheet in vendors or ([Measurement(path)] if path.is_dir() else list_nmr(path)):
+            named = pressure_in(sheet or file.stem) if state == "desaturated" else None
+            pressure = named and named[0]
+            if capillary_pressure is not None:
+                pressure = Q(magnitude(capillary_pressure, "MPa", "the capillary pressure"), "MPa")
+            found.append(
+                import_nmr(
+                    file,
+                    sample or sheet or path.resolve().stem,
+                    kind=kind,
+                    time_unit=time_unit,
+                    state="saturated" if pressure is not None and not pressure.m else state,
+                    capillary_pressure=pressure if pressure is not None and pressure.m else None,
+                    sheet=sheet,
+                    echo_time=echo_time,
+                )
+            )
     return [_store(project, header, records, []) for header, records in found]
 
 

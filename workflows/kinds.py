@@ -18,7 +18,7 @@ from corebench.config.calibration import Calibration, Checked, Fit
 from corebench.config.sample import Sample
 from corebench.config.settings import recipes
 from corebench.formats.results import Data, Result
-from corebench.formats.results.nmr import Inversion, InversionSettings, TooShort
+from corebench.formats.results.nmr import Amplitude, Inversion, InversionSettings, TooShort
 from corebench.formats.results.porosity import Volumes
 from corebench.formats.results.ultrasonic import Picks, PickSettings
 from corebench.formats.runs import Run
@@ -88,7 +88,7 @@ _VOLUMES = Method(2, expansions.reduce_boyle, TypeAdapter(Volumes), study_porosi
 _SPECTRA = Method(
     2,
     reduce_nmr,
-    TypeAdapter(Inversion | TooShort),
+    TypeAdapter(Inversion | Amplitude | TooShort),
     study_nmr,
     InversionSettings,
     lambda project, sample: nmr_run_settings(
@@ -104,6 +104,7 @@ _KINDS = (
     Kind("cpmg", _NMR, recipes.CpmgRecipe, relaxation.CpmgRun, _SPECTRA, in_demo=True),
     Kind("ir", _NMR, recipes.IrRecipe, relaxation.RecoveryRun, _SPECTRA, in_demo=True),
     Kind("ir-cpmg", _NMR, recipes.IrCpmgRecipe, relaxation.RecoveryRun, _SPECTRA),
+    Kind("fid", _NMR, recipes.FidRecipe, relaxation.FidRun, _SPECTRA),
     Kind("ultrasonic", _CELL, recipes.StressRecipe, stress_path.StressPath, _PICKS, in_demo=True),
     Kind("boyle-calibration", _GAS, recipes.BoyleCalibrationRecipe, gas.BoyleCalibration),
     Kind("nmr-calibration", _NMR, recipes.NmrCalibrationRecipe, relaxation.NmrCalibration),

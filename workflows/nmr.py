@@ -11,7 +11,7 @@ from corebench.config.errors import InputError
 from corebench.config.settings.nmr import NmrSettings
 from corebench.config.toml_files import validate
 from corebench.config.units import Quantity, magnitude
-from corebench.formats.results.nmr import Analysis, Inversion
+from corebench.formats.results.nmr import Amplitude, Analysis, Inversion, TooShort
 from corebench.reports.chapters.nmr.data import run_facts
 from corebench.workflows.methods.nmr.fluids import fluid_shares
 from corebench.workflows.methods.nmr.reduction import nmr_run_settings, open_nmr, reduce_nmr
@@ -27,11 +27,13 @@ class NmrResult:
 
     name: str
     summary: dict[str, Any]
-    _found: Analysis = field(repr=False)
+    _found: Analysis | Amplitude = field(repr=False)
 
     @property
     def spectrum(self) -> dict[str, list[float]]:
         """``times_ms``, ``amplitudes`` and ``amplitudes_sd``. A map's is its T2 spectrum."""
+        if isinstance(self._found, Amplitude):
+            raise InputError(f"{self.name} is a FID or one echo, which has no spectrum")
         return self._found.spectrum.model_dump(exclude={"share_below_sd"})
 
     @property
@@ -45,13 +47,15 @@ class NmrResult:
         from corebench.reports.page import write_page
 
         folder, whole = Path(folder), self._found
+        if isinstance(whole, Amplitude):
+            raise InputError(f"{self.name} has no spectrum to write or plot; leave --out out")
         folder.mkdir(parents=True, exist_ok=True)
         pictures = run_pictures(whole)
         files = {f"{name}.png": picture.png for name, picture in pictures.items()}
         files["result.json"] = json.dumps(self.summary, indent=2).encode("utf-8")
         for name, content in files.items():
             (folder / name).write_bytes(content)
-        tables = self._tables()
+        tables = self._tables(whole)
         for name, rows in tables.items():
             with (folder / name).open("w", encoding="utf-8", newline="") as file:
                 csv.writer(file).writerows(rows)
@@ -59,17 +63,17 @@ class NmrResult:
         write_page(folder / "index.html", self.name, "NMR relaxation", [chapter])
         return [folder / name for name in ("index.html", *tables, *files)]
 
-    def _tables(self) -> dict[str, list[Any]]:
-        time = "t1_ms" if self._found.kind == "T1" else "t2_ms"
+    def _tables(self, found: Analysis) -> dict[str, list[Any]]:
+        time = "t1_ms" if found.kind == "T1" else "t2_ms"
         rows = zip(*self.spectrum.values(), strict=True)
         tables: dict[str, list[Any]] = {
             "spectrum.csv": [(time, "amplitude", "amplitude_sd"), *rows]
         }
-        if self._found.map and self._found.t1_spectrum:
-            t1s, t2s = self._found.t1_spectrum.times_ms, self._found.spectrum.times_ms
+        if found.map and found.t1_spectrum:
+            t1s, t2s = found.t1_spectrum.times_ms, found.spectrum.times_ms
             tables["map.csv"] = [("t1_ms", "t2_ms", "amplitude")] + [
                 (t1, t2, amplitude)
-                for t1, row in zip(t1s, self._found.map, strict=True)
+                for t1, row in zip(t1s, found.map, strict=True)
                 for t2, amplitude in zip(t2s, row, strict=True)
             ]
         return tables
@@ -86,15 +90,13 @@ def analyse_nmr(
 ) -> NmrResult:
     """Invert a measurement. ``kind`` and ``time_unit`` are as for `formats.nmr.read_nmr`.
 
-    ``settings`` are keys of project.toml's ``[nmr]`` table, with ``regularisation`` for lambda.
+    ``settings`` are keys of project.toml's ``[nmr]`` table, with ``regularisation`` for lambda, and
+    that reader's ``sheet`` and ``echo_time``.
     ``bulk_volume`` adds the porosity. ``l_curve`` adds that plot, however lambda is chosen.
     """
-    path = Path(path)
-    given = {
-        "lambda" if k == "regularisation" else k: v for k, v in settings.items() if v is not None
-    }
-    chosen = validate(given, NmrSettings, "NMR options")
-    run = open_nmr(path, kind=kind, time_unit=time_unit)
+    sheet, echo_time = settings.pop("sheet", None), settings.pop("echo_time", None)
+    path, chosen = Path(path), nmr_options(settings)
+    run = open_nmr(path, kind=kind, time_unit=time_unit, sheet=sheet, echo_time=echo_time)
     stored = run.header.calibration
     calibration = validate(stored, Calibration, str(path)) if stored else None
     run_settings = nmr_run_settings(chosen, run.header.sample)
@@ -104,14 +106,14 @@ def analyse_nmr(
         if str(path) in str(error):
             raise
         raise type(error)(f"{path}: {error}") from error
-    if not isinstance(result, Inversion):
+    if isinstance(result, TooShort):
         raise InputError(f"{path} has too few points to analyse; measure again, or resume it")
     flags = [note.text for note in run.notes if note.flag] + result.flags
     if run.status != "complete":
         flags.append(f"The run is {run.status}; the records it has are used.")
     flags += [f"Calibration: {flag}" for flag in (calibration.flags if calibration else [])]
     added: dict[str, Any] = {}
-    if result.kind != "T1" and result.total > 0:
+    if isinstance(result, Inversion) and result.kind != "T1" and result.total > 0:
         shares = fluid_shares(result, chosen.cutoff, chosen.clay_cutoff)
         added["cutoff_ms"] = chosen.cutoff.m_as("ms")
         added["clay_cutoff_ms"] = chosen.clay_cutoff.m_as("ms")
@@ -120,12 +122,23 @@ def analyse_nmr(
             added |= {key: share, f"{key}_sd": sd}
     if bulk_volume is not None:
         added |= _porosity(path, result, magnitude(bulk_volume, "cm3", "the bulk volume"))
-    found = Analysis.model_validate(result.stored() | added | {"flags": flags})
-    summary = {key: value for key, value in found.stored().items() if key not in _NOT_SUMMARISED}
-    return NmrResult(path.name, summary, found)
+    if chosen.regions and result.kind != "T1-T2":
+        flags.append("The regions are not used, as this is no T1-T2 map.")
+    model = Analysis if isinstance(result, Inversion) else Amplitude
+    found = model.model_validate(result.stored() | added | {"flags": flags})
+    stored = found.model_dump(mode="json", by_alias=True, exclude_unset=True)
+    summary = {key: value for key, value in stored.items() if key not in _NOT_SUMMARISED}
+    return NmrResult(sheet or path.name, summary, found)
 
 
-def _porosity(path: Path, result: Inversion, bulk: float) -> dict[str, float]:
+def nmr_options(settings: dict[str, Any]) -> NmrSettings:
+    given = {
+        "lambda" if k == "regularisation" else k: v for k, v in settings.items() if v is not None
+    }
+    return validate(given, NmrSettings, "NMR options")
+
+
+def _porosity(path: Path, result: Inversion | Amplitude, bulk: float) -> dict[str, float]:
     volume = result.fluid_volume_cm3
     if volume is None:
         raise InputError(f"{path} gives no fluid volume, so no porosity; leave the bulk volume out")

@@ -21,6 +21,7 @@ from corebench.config.errors import InputError
 from corebench.config.settings.recipes import (
     CpmgRecipe,
     EchoRecipe,
+    FidRecipe,
     IrCpmgRecipe,
     IrRecipe,
     NmrCalibrationRecipe,
@@ -178,6 +179,18 @@ class CpmgRun(_PlugRun[CpmgRecipe]):
         scans = self._scans + decay.scans
         mean = (self._sum + decay.scans * decay.signal.magnitude) / scans
         super()._watch(Decay(decay.times, Q(mean, ""), scans))
+
+
+class FidRun(_PlugRun[FidRecipe]):
+    """The fluid's volume alone, from a FID or one echo."""
+
+    def steps(self) -> Iterator[Step]:
+        if self.station.console.turnkey:
+            raise InputError("this console plays only whole echo trains; use a cpmg run")
+        seconds, scans = self._seconds(self._sequence()), {"scans": self.recipe.scans}
+        for index in range(self.recipe.repeats):
+            text, tuning = f"Repeat {index + 1}", 0 if index else self._tuning_seconds()
+            yield Step(text, seconds + tuning, self._load(), lambda: Record(self._play(), scans))
 
 
 class RecoveryRun(_PlugRun[IrRecipe]):

@@ -2,7 +2,12 @@
 
 from corebench.analysis.nmr._fluids import Fluids, measured_cutoff, split_fluids
 from corebench.analysis.nmr._inversion import LCurve, default_grid, invert_t1, invert_t2, l_curve
-from corebench.analysis.nmr._mono import Exponential, fit_exponential
+from corebench.analysis.nmr._mono import (
+    Exponential,
+    Extrapolation,
+    extrapolate_fid,
+    fit_exponential,
+)
 from corebench.analysis.nmr._permeability import (
     PermeabilityFit,
     coates_permeability,
@@ -13,6 +18,9 @@ from corebench.analysis.nmr._permeability import (
 from corebench.analysis.nmr._pores import (
     PoreSizes,
     Relaxivity,
+    centrifuge_pressure,
+    from_mercury,
+    inlet_saturation,
     pore_sizes,
     relaxivity_from_mercury,
     throat_radius,
@@ -23,6 +31,7 @@ from corebench.analysis.nmr.spectrum import Spectrum
 
 __all__ = [
     "Exponential",
+    "Extrapolation",
     "Fluids",
     "LCurve",
     "PermeabilityFit",
@@ -31,11 +40,15 @@ __all__ = [
     "RelaxationMap",
     "Relaxivity",
     "Spectrum",
+    "centrifuge_pressure",
     "coates_permeability",
     "default_grid",
+    "extrapolate_fid",
     "fit_coates",
     "fit_exponential",
     "fit_sdr",
+    "from_mercury",
+    "inlet_saturation",
     "invert_t1",
     "invert_t1_t2",
     "invert_t2",

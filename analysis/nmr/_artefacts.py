@@ -1,4 +1,4 @@
-"""Finding what a relaxometer adds to one echo train, and fitting the train without it.
+"""Finding what a relaxometer adds to one echo train.
 
 Each artefact is believed only if allowing for it fits the train better than any spectrum can.
 """
@@ -30,12 +30,6 @@ _SLIGHT = 0.003  # of the signal: a first echo that is low by less is left alone
 _NEIGHBOURS = 25  # on each side, against whose scatter a spike must stand out
 
 
-class Correction(NamedTuple):
-    what: str
-    detail: str
-    doubt: bool = False  # it is flagged even if it hardly moves the result
-
-
 @dataclass(frozen=True, eq=False)
 class Findings:
     skipped: int = 0
@@ -43,15 +37,23 @@ class Findings:
     spikes: tuple[int, ...] = ()
     tones: tuple[float, ...] = ()  # Hz
     offset: bool = False
+    resolved: bool = False  # no fluid is needed that relaxes before the first echo
     gates: Floats | None = None  # echoes in each point
     floor: tuple[Floats, float] | None = None  # of magnitudes: the decay under them, and the noise
 
     @property
     def any(self) -> bool:
-        weighed = self.gates is not None or self.floor is not None
+        weighed = self.resolved or self.gates is not None or self.floor is not None
         return bool(
             self.skipped or self.doubted or self.spikes or self.tones or self.offset or weighed
         )
+
+
+class Examined(NamedTuple):
+    found: Findings
+    values: Floats  # in phase
+    quadrature: Floats | None
+    angle: float  # radians, at which the train lay
 
 
 @dataclass(eq=False)
@@ -67,12 +69,10 @@ class Examiner:
 
     def starts_badly(self, train: Floats) -> bool:
         values, found = np.asarray(train, dtype=float), Findings()
-        return self._with_start(values, found, *self._look(values, found)).any
+        return self._with_start(values, found, *self.look(values, found)).any
 
-    def examine(
-        self, train: NDArray[Any], noise: float | None, lam: float | None
-    ) -> "Repair | None":
-        """None if the train is sound as it is."""
+    def examine(self, train: NDArray[Any], *, crowded: bool) -> Examined | None:
+        """None if the train is sound as it is. A ``crowded`` spectrum runs past the first echo."""
         angle = float(phase(train).angle.m_as("radian")) if np.iscomplexobj(train) else 0.0
         found, turned = Findings(skipped=self.skip or 0), train * 1.0
         complex_ = np.iscomplexobj(train) and bool(train.imag.any() and train.real.any())
@@ -86,10 +86,15 @@ class Examiner:
             if not complex_ or abs(change := self._turn(turned, found)) < 0.02:
                 break
             angle += change
+        if crowded and self.search and not (found.skipped or found.doubted):
+            real = np.asarray(turned.real, float)
+            _, residual, sd = self.look(real, found)
+            loss = self._trial(real, found, self.decay.times[0]).squares - residual @ residual
+            found = replace(found, resolved=bool(loss < 4 * sd**2))
         if not found.any and angle == start:
             return None
         quadrature = turned.imag if complex_ else None
-        return Repair(self, found, np.asarray(turned.real, float), quadrature, angle, noise, lam)
+        return Examined(found, np.asarray(turned.real, float), quadrature, angle)
 
     def problem(self, values: Floats, found: Findings) -> tuple[Design, Floats]:
         """The design that allows for these findings, and the signal to give it."""
@@ -119,6 +124,11 @@ class Examiner:
             self._designs = kept | {key: design}
         return design, values
 
+    def solve(self, values: Floats, found: Findings, noise: float, lam: float | None) -> Solved:
+        times = self.decay.times
+        shortest = times[0] if found.resolved else times[found.skipped] / 2 * bool(found.skipped)
+        return Solved(*self.problem(values, found), noise, lam, (shortest, self.longest(found)))
+
     def longest(self, found: Findings) -> float:
         """Beside a free level, slower bins would only mimic it."""
         if found.floor:
@@ -126,7 +136,7 @@ class Examiner:
         return SLOWEST_FLUID if found.offset else np.inf
 
     @cached_property
-    def _seen(self) -> float:
+    def seen(self) -> float:
         """The T2 from which several echoes see a bin."""
         return 4 * float(self.decay.times[1] - self.decay.times[0] or self.decay.times[1])
 
@@ -143,7 +153,7 @@ class Examiner:
         design, signal = self.problem(values, found)
         return design.trial(signal, shortest, self.longest(found))
 
-    def _look(
+    def look(
         self, values: Floats, found: Findings, shortest: float = 0.0
     ) -> tuple[Floats, Floats, float]:
         """The closest fit, its residual, and a standard deviation that outliers do not raise."""
@@ -159,7 +169,7 @@ class Examiner:
 
     def _turn(self, turned: NDArray[Any], found: Findings) -> float:
         """The angle that is left between the decay and the real axis."""
-        fit = self._look(turned.real, found)[0]
+        fit = self.look(turned.real, found)[0]
         design = self.problem(turned.real, replace(found, offset=True))[0]
         shape, level = design.without_extras(fit), design.weights * fit
         if shape @ shape < 0.05 * (level @ level):  # it hardly decays, so a level is signal
@@ -174,13 +184,15 @@ class Examiner:
         elif quadrature is None:
             found = self._with_floor(values, found)
         steps = self._with_spikes, self._with_hum, self._with_offset, self._with_start
-        look, quiet = self._look(values, found), 0
+        look, quiet = self.look(values, found), 0
         for step in 4 * steps:  # a large artefact hides the smaller ones
             if (more := step(values, found, *look)) is not found:
                 again = more.spikes != found.spikes or more.tones != found.tones
-                found, look, quiet = more, self._look(values, more), -again
+                found, look, quiet = more, self.look(values, more), -again
             if (quiet := quiet + 1) == len(steps):
                 break
+        if quadrature is not None and self.skip is None and found.skipped > 1:
+            found = _through_transient(found, quadrature)
         return self._with_floor(values, found) if found.floor else found
 
     def _with_gates(self, values: Floats, quadrature: Floats | None, found: Findings) -> Findings:
@@ -189,7 +201,7 @@ class Examiner:
             return found
         gated = replace(found, gates=counts)
         if quadrature is None:
-            plain, weighed = (self._look(values, each)[1] for each in (found, gated))
+            plain, weighed = (self.look(values, each)[1] for each in (found, gated))
         else:
             plain, weighed = quadrature, quadrature * np.sqrt(counts)
         # Twice the log of the likelihoods' ratio, from scales that a few bad points do not sway.
@@ -203,7 +215,7 @@ class Examiner:
             return found
         tail = values[-max(values.size // 8, LEAST_ECHOES // 2) :]
         if not found.floor:
-            fit, residual, _ = self._look(values, found)
+            fit, residual, _ = self.look(values, found)
             rough = residual[-tail.size :].std()
             if rough <= FINEST * fit.max() or np.mean(tail == 0) > 0.05:
                 return found
@@ -212,12 +224,12 @@ class Examiner:
             if crossings.sum() < 5:
                 return found
         sd = min(np.sqrt(np.mean(tail**2) / 2), np.diff(tail).std() / np.sqrt(2 * 0.43))
-        fit = self._look(values, found)[0]
+        fit = self.look(values, found)[0]
         if not found.floor:
             fit = np.sqrt(np.maximum(fit**2 - np.pi / 2 * sd**2, 0))
         for _ in range(6):
             found = replace(found, floor=(np.maximum(fit, 0.02 * sd), float(sd)))
-            fit = (fit + 2 * self._look(values, found)[0]) / 3
+            fit = (fit + 2 * self.look(values, found)[0]) / 3
         return found
 
     def _with_spikes(
@@ -275,7 +287,7 @@ class Examiner:
         best = tried[int(np.argmin(squares))]
         if residual @ residual - min(squares) < 30 * sd**2:
             return found
-        left = self._look(values, best)[1]
+        left = self.look(values, best)[1]
         return best if _slow_squares(left) < _slow_squares(residual) / 2 else found
 
     def _with_offset(
@@ -317,7 +329,8 @@ class Examiner:
         doubted = 0
         if count > start:  # what the first echo lacks, a stimulated echo adds to the second
             doubted = max(count, 2)
-            later = self._look(values, replace(found, skipped=doubted), self._seen)[0]
+            seen = max(self.seen, 2 * self.decay.times[doubted])
+            later = self.look(values, replace(found, skipped=doubted), seen)[0]
             low = np.flatnonzero((values < later - max(sd, _SLIGHT * later[0]))[start:count])
             count = max(start + int(low[-1]) + 1, 2) if low[:1].tolist() == [0] else start
         if not start and found.gates is None:
@@ -330,11 +343,21 @@ class Examiner:
 
     def _first_is_high(self, values: Floats, found: Findings, now: float, sd: float) -> bool:
         """Whether the fastest bins are needed by the first echo, and by no other."""
-        seen, without = self._seen, replace(found, skipped=1)
+        seen, without = self.seen, replace(found, skipped=1)
         slow = self._trial(values, without, seen).squares
         if slow - now > 2 * sd**2:
             return False
         return self._trial(values, found, seen).squares - slow > (SPIKE * sd) ** 2
+
+
+def _through_transient(found: Findings, quadrature: Floats) -> Findings:
+    """A bad start lasts as long as the echoes swing from side to side in quadrature."""
+    count, noise = found.skipped, np.diff(quadrature[quadrature.size // 2 :]).std() / np.sqrt(2)
+    while count < min(FIRST_ECHOES, quadrature.size // 10):
+        if abs(quadrature[count]) < 3 * noise or quadrature[count] * quadrature[count - 1] > 0:
+            break
+        count += 1
+    return replace(found, skipped=count, spikes=tuple(at for at in found.spikes if at >= count))
 
 
 def _scatter(residual: Floats) -> float:
@@ -368,107 +391,3 @@ def _lines(residual: Floats, spacing: float, sd: float) -> list[float]:
         searched[max(at - reach // 3, 0) : at + reach // 3] = 0
         searched[searched < 0.01 * power[at]] = 0  # its side lobes
     return lines
-
-
-class Repair:
-    """One train's spectrum with its artefacts allowed for, and what was done."""
-
-    def __init__(
-        self,
-        examiner: Examiner,
-        found: Findings,
-        values: Floats,
-        quadrature: Floats | None,
-        angle: float,
-        noise: float | None,
-        lam: float | None,
-    ) -> None:
-        self.found, self.angle = found, angle
-        self._examiner, self._values, self._lam = examiner, values, lam
-        design, signal = examiner.problem(values, found)
-        if found.floor:
-            noise = found.floor[1]
-        elif noise is None and quadrature is not None:
-            across = design.without_extras(quadrature)[design.weights > 0]
-            across = across[across.size // 2 :] if across.size >= 100 else across
-            noise = float(across[abs(across - np.median(across)) <= 6 * across.std()].std(ddof=1))
-        self._noise = examiner._look(values, found)[2] if noise is None else noise
-        self.solved = Solved(design, signal, self._noise, lam, examiner.longest(found))
-
-    @cached_property
-    def _parts(self) -> tuple[Floats, Floats, Floats, Floats]:
-        design, signal = self._examiner.problem(self._values, self.found)
-        return *design.split(signal, self.solved.fitted.amplitudes[0]), design.weights
-
-    @property
-    def used(self) -> NDArray[np.bool_]:
-        return self._parts[3] > 0
-
-    @property
-    def corrected(self) -> Floats:
-        """The train less what was fitted beside the spectrum. NaN where an echo is left out."""
-        fit, _, residual, weights = self._parts
-        return np.where(self.used, fit + residual / np.maximum(weights, 1), np.nan)
-
-    def choices(self) -> Floats:
-        """Errors, one a row, from how the spectrum moves with the number of echoes skipped."""
-        examiner, skipped = self._examiner, self.found.skipped
-        amplitudes, doubted = self.solved.fitted.amplitudes, self.found.doubted
-        counts = [doubted] if doubted else [skipped + 1, 2 * skipped + 1]
-        if not (skipped or doubted) or self._values.size < 5 * counts[-1]:
-            return amplitudes[:0]
-        if (
-            skipped > 1
-            and self._values[skipped - 1] > self._parts[0][skipped - 1] + 3 * self._noise
-        ):
-            counts.append(skipped - 1)  # a high echo may be fast fluid after all
-        others = [
-            Solved(
-                *examiner.problem(self._values, replace(self.found, skipped=count)),
-                self._noise,
-                self._lam,
-                examiner.longest(self.found),
-            ).fitted.amplitudes
-            for count in counts
-        ]
-        return np.asarray((np.vstack(others) - amplitudes) / np.sqrt(len(counts)))
-
-    def _starts_low(self) -> bool:
-        later = self._examiner._look(self._values, self.found, self._examiner._seen)[0]
-        return bool(self._values[0] < max(later[0], self._values[1]))
-
-    def corrections(self) -> list[Correction]:
-        found, sizes, done = self.found, self._parts[1], []
-        total, times = self.solved.fitted.amplitudes.sum() or np.inf, self._examiner.decay.times
-        if found.skipped and self._examiner.skip is None:
-            count, low = found.skipped, self._starts_low()
-            which = "The first echo is" if count == 1 else f"The first {count} echoes are"
-            cause = (
-                "the train starts low, as after imperfect pulses or a slow receiver"
-                if low
-                else "the train starts high, from ring-down or fluid faster than the echo spacing"
-            )
-            done.append(Correction(f"{which} skipped", cause, doubt=True))
-        if found.doubted:
-            what = f"The first {found.doubted} echoes are uneven"
-            done.append(
-                Correction(what, "they are kept, and the uncertainty allows for skipping them")
-            )
-        if found.spikes:
-            echoes = ", ".join(str(at + 1) for at in found.spikes[:8])
-            detail = (
-                f"at echo {echoes}{' and more' * (len(found.spikes) > 8)}; look for interference"
-            )
-            done.append(Correction("Spikes are left out", detail))
-        at = int(found.offset)
-        for tone in found.tones:
-            height, at = np.hypot(*sizes[at : at + 2]), at + (4 if tone * times[-1] > 10 else 2)
-            detail = f"{height / total:.2%} of the total, at {tone:.1f} Hz; check the earthing"
-            done.append(Correction("Hum above the noise is removed", detail, height > self._noise))
-        if found.offset:
-            detail = f"{sizes[0] / total:.2%} of the total; check the phase cycling"
-            done.append(Correction("A constant offset is removed", detail))
-        if found.floor:
-            detail = "slow fluid below it is lost; export the real and imaginary parts if you can"
-            done.append(Correction("The noise floor of magnitude data is removed", detail, True))
-        return done

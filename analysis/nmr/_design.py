@@ -76,16 +76,20 @@ class Design:
 
 
 class Solved:
-    """A design's spectrum. Bins beyond the ``longest`` time stay empty, and those no echo sees."""
+    """A design's spectrum. Bins outside the ``span`` of times stay empty."""
 
     def __init__(
-        self, design: Design, signal: Floats, noise: float, lam: float | None, longest: float
+        self,
+        design: Design,
+        signal: Floats,
+        noise: float,
+        lam: float | None,
+        span: tuple[float, float],
     ) -> None:
         decay = design.decay
         times = decay.times[design.weights > 0]
-        stop = max(int(np.searchsorted(decay.grid, longest, side="right")), 1)
-        late = times[0] > decay.times[0]
-        first = min(int(np.searchsorted(decay.grid, 0.499 * times[0])), stop - 1) if late else 0
+        stop = max(int(np.searchsorted(decay.grid, span[1], side="right")), 1)
+        first = min(int(np.searchsorted(decay.grid, 0.999 * span[0])), stop - 1)
         left, values, right = np.linalg.svd(design._reduced[:, first:stop], full_matrices=False)
         fast = Fast.of(times, decay.grid[first:])
         self.linear = Linear(values[:, None] * right, design.points, lam, fast)

@@ -1,6 +1,5 @@
 """Relaxation-time spectra from CPMG trains and recovery curves."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -8,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from corebench.analysis.nmr._artefacts import LEAST_ECHOES, Examiner
+from corebench.analysis.nmr._blocks import Solve, in_blocks
 from corebench.analysis.nmr._models import Decay, Fitted, Recovery
+from corebench.analysis.nmr._repair import Repair
 from corebench.analysis.nmr._screen import suspects
 from corebench.analysis.nmr._solver import LEAST
 from corebench.analysis.nmr.signal import LEAST_POINTS, Phased, as_signal, as_times, phase
@@ -21,6 +22,7 @@ RecoveryKind: TypeAlias = Literal["inversion", "saturation"]
 
 BINS = 128
 _SLOWEST = 10.0  # s: beyond the T2 of bulk water
+_CROWDED = 0.03  # of the total, below the first echo time: the data must show that it is there
 _BLOCK = 4096  # signals solved together: fewer waste time in Python, and more fall out of cache
 _PHASED_VALUES = 2**21  # complex signals are copied to be phased, so fewer go in a block
 
@@ -44,7 +46,7 @@ def invert_t2(
     Complex trains are phased. ``regularisation`` is lambda, "l-curve" for that curve's corner, or
     "auto": for each train, the lambda at which the misfit grows by 12 noise variances for each
     factor e. ``noise`` is one echo's standard deviation, by default found from each train.
-    A large batch uses ``workers`` threads, by default as many as NumPy's BLAS may use.
+    A large batch uses ``workers`` cores, by default as many as NumPy's BLAS may use.
 
     ``correct`` looks for bad first echoes, spikes, hum, an offset, gates and the floor of
     magnitudes, and allows for what it finds. It is on unless lambda is a number. ``skip_echoes``
@@ -138,33 +140,39 @@ def _invert(
     fitted = Fitted.empty(count, model.grid.size)
     checks = Checks(np.empty((count, len(model.linear.matrix))), {}) if examiner else None
 
-    def fit(block: slice) -> None:
+    def fit(block: slice, solve: Solve) -> None:
         real, sd, phased = rows[block], None if sds is None else sds[block], None
         if np.iscomplexobj(real):
             phased = phase(real, recovery=model.kind == "T1")
             real = phased.real
             sd = phased.noise if sd is None and phased.imaginary is not None else sd
         lams = _corners(model, real) if regularisation == "l-curve" else None
-        if examiner is None or checks is None:
+        if isinstance(model, Recovery):
             found = model.fit(real, sd, lams)
+        elif examiner is None or checks is None:
+            found = solve(model.linear, model.kernel.project(real), sd, lams)
         else:
             projection = examiner.decay.kernel.project(real)
-            found, checks.data[block] = model.linear.fit(projection, sd, lams), projection.data
+            found, checks.data[block] = solve(model.linear, projection, sd, lams), projection.data
             odd, bad_start = suspects(examiner.decay, real, projection, found)
-            odd |= _off_axis(phased) | bool(examiner.skip)
+            early = found.amplitudes[:, model.grid < model.times[0]].sum(axis=1)
+            crowded = (early > _CROWDED * found.amplitudes.sum(axis=1)) & (regularisation == "auto")
+            odd |= _off_axis(phased) | crowded | bool(examiner.skip)
             for row in np.flatnonzero(odd | bad_start).tolist():
                 if not (odd[row] or examiner.starts_badly(real[row])):
                     continue
                 at = block.start + row
                 lam = model.linear.lam if lams is None else lams[row]
-                if repair := examiner.examine(rows[at], None if sds is None else sds[at], lam):
+                given = None if sds is None else sds[at]
+                if examined := examiner.examine(rows[at], crowded=crowded[row]):
+                    repair = Repair(examiner, examined, given, lam)
                     checks.repairs[at] = repair, found.amplitudes[row].copy()
                     found.put(slice(row, row + 1), repair.solved.fitted)
         fitted.put(block, found)
 
     size = min(_BLOCK, _PHASED_VALUES // rows.shape[1] + 1) if np.iscomplexobj(rows) else _BLOCK
     try:
-        _in_blocks(fit, count, size, workers)
+        in_blocks(fit, count, size, workers, many=model.kind == "T2" and count > 3 * _BLOCK)
     except InputError as error:
         bad = next((i for i, row in enumerate(rows) if not np.isfinite(row).all()), None)
         if bad is None or signals.ndim == 1:
@@ -189,22 +197,6 @@ def _as_noise(noise: ArrayLike | None, count: int) -> Floats | None:
     if sds.shape not in ((), (count,)) or not (np.isfinite(sds) & (sds >= 0)).all():
         raise InputError("noise must be a number of zero or more, or one such for each signal")
     return np.full(count, sds)
-
-
-def _in_blocks(work: Any, count: int, size: int, workers: int | None) -> None:
-    if workers is not None and workers < 1:
-        raise InputError(f"workers must be 1 or more, not {workers}")
-    blocks = [slice(start, start + size) for start in range(0, count, size)]
-    if len(blocks) < 2:
-        for block in blocks:
-            work(block)
-        return
-    from threadpoolctl import ThreadpoolController
-
-    blas = ThreadpoolController().select(user_api="blas")
-    workers = workers or min(8, max((pool["num_threads"] for pool in blas.info()), default=2))
-    with blas.limit(limits=1), ThreadPoolExecutor(workers) as pool:
-        list(pool.map(work, blocks))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
-"""The single exponential that fits a signal best."""
+"""Fits with no spectrum: a single exponential, and the start of a free induction decay."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,8 @@ from corebench.analysis.nmr._inversion import known_factor
 from corebench.analysis.nmr.signal import as_signal, as_times, phase
 from corebench.config.errors import InputError
 from corebench.config.units import Estimate, Floats, Quantity
+
+_LEAST_POINTS = 8  # of a FID
 
 
 @dataclass(frozen=True)
@@ -84,3 +86,50 @@ def _fit(times: Floats, signal: Floats, mixing: Floats) -> Exponential:
         inversion_factor=float(-swing / level) if level else float("nan"),
         residual=scale * float(np.sqrt(squares / times.size)),
     )
+
+
+class Extrapolation(NamedTuple):
+    amplitude: float
+    sd: float
+    lost: float  # the share of it that had decayed before the first point
+    noise: float
+
+
+def extrapolate_fid(times: Quantity, signal: ArrayLike) -> Extrapolation:
+    """Fit A exp(-a t - b t^2) to the envelope until it has halved, and return A.
+
+    ``times`` run from the middle of the pulse. The magnet's line gives b, and relaxation a. The
+    uncertainty includes what a cubic term would change. Fluid gone by the first point is missed.
+    """
+    values = as_signal(signal)
+    if values.ndim != 1 or values.size < _LEAST_POINTS or not np.isfinite(values).all():
+        raise InputError(f"a FID is one row of {_LEAST_POINTS} or more finite numbers")
+    seconds = as_times(times, values.size, "times")
+    smooth = np.convolve(abs(values), np.ones(3) / 3, "valid")
+    count = max(int(np.append(smooth < smooth[0] / 2, True).argmax()) + 1, _LEAST_POINTS)
+    x, values = seconds[:count] / seconds[count - 1], values[:count]
+    # The phase is followed, since magnitudes would add the noise to a weak signal.
+    phases = np.polyfit(x, np.unwrap(np.angle(values)), 1)
+    envelope = (values * np.exp(-1j * np.polyval(phases, x))).real
+    if envelope.min() <= 0:
+        noise = float(abs(np.diff(values)).std())
+        return Extrapolation(max(float(envelope[:4].mean()), 0.0), noise, 0.0, noise)
+    (amplitude, sd, noise), (other, other_sd, _) = (
+        _fit_envelope(x, envelope, terms) for terms in (3, 4)
+    )
+    doubt = max((other - amplitude) ** 2 - (other_sd**2 - sd**2), 0.0)  # beyond what noise does
+    lost = max(1 - float(envelope[0]) / amplitude, 0.0)
+    return Extrapolation(amplitude, float(np.sqrt(sd**2 + doubt)), lost, noise)
+
+
+def _fit_envelope(x: Floats, envelope: Floats, terms: int) -> tuple[float, float, float]:
+    powers = np.vander(x, terms, increasing=True)
+    fit, target = envelope, np.log(envelope)
+    for _ in range(4):  # Gauss and Newton's method, from the fit of the logarithms
+        inverse = np.linalg.pinv(powers * fit[:, None])
+        coefficients = inverse @ (target * fit)
+        fit = np.exp(powers @ coefficients)
+        target = np.log(fit) + envelope / fit - 1
+    noise = float(np.sqrt(((envelope - fit) ** 2).sum() / (x.size - terms)))
+    amplitude = float(np.exp(coefficients[0]))
+    return amplitude, amplitude * noise * float(np.linalg.norm(inverse[0])), noise

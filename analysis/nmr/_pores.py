@@ -1,4 +1,4 @@
-"""Pore sizes from T2, the conditions under which they hold, and relaxivity from mercury."""
+"""Pores by T2 and by capillary pressure: their sizes, the relaxivity, and drainage."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -14,6 +14,9 @@ GAMMA = 2.6752218708e8  # of the proton, rad/(s T)
 _SHAPES = {"cylinder": 2.0, "sphere": 3.0}  # radius over V/S
 _NOTICEABLE = 0.1  # share of the pore volume, or of the relaxation rate
 _STEP = 0.01  # in ln radius, of the curves that are correlated
+# Interfacial tension times the cosine of the contact angle, in N/m, as is usual in laboratories.
+_TENSIONS = {"air-brine": 0.072, "oil-brine": 0.042, "air-oil": 0.024}
+_MERCURY = 0.485 * abs(np.cos(np.radians(140)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +152,46 @@ def relaxivity_from_mercury(
     if best < 0.8:
         flags.append(f"The throats and the T2 spectrum differ in shape (correlation {best:.2f}).")
     return Relaxivity(Estimate.of(rho, rho * max(width, _STEP) / 2, "m/s"), best, flags)
+
+
+def centrifuge_pressure(
+    speed: Quantity, outer_radius: Quantity, length: Quantity, density_contrast: Quantity
+) -> Quantity:
+    """At a plug's inner face: Pc = contrast w^2 (r2^2 - r1^2) / 2 (Hassler and Brunner 1945)."""
+    outer, size = magnitude(outer_radius, "m", "outer_radius"), magnitude(length, "m", "length")
+    if not 0 < size < outer:
+        raise InputError("the plug's length must be above zero, and below the outer radius")
+    turning = magnitudes(speed, "rad/s", "speed")
+    contrast = magnitude(density_contrast, "kg/m3", "density_contrast")
+    return Q(contrast * turning**2 * (outer**2 - (outer - size) ** 2) / 2, "Pa")
+
+
+def inlet_saturation(
+    pressure: Quantity, mean: ArrayLike, mean_sd: ArrayLike
+) -> tuple[Floats, Floats]:
+    """A spun plug's saturation at its inner face, where the pressure holds, and its sd.
+
+    S = d(Pc x mean) / dPc (Hassler and Brunner 1945), which is for a plug much shorter than the
+    rotor's radius. The slope is taken in ln Pc between each step's neighbours.
+    """
+    pascals = magnitudes(pressure, "Pa", "pressure")
+    means, sds = np.asarray(mean, dtype=float), np.asarray(mean_sd, dtype=float)
+    spun = pascals > 0
+    if not means.shape == sds.shape == pascals.shape or (np.diff(pascals) <= 0).any():
+        raise InputError("each saturation needs its own pressure, in rising order")
+    if spun.sum() < 3:
+        raise InputError("a centrifuge's saturations can be corrected only from three speeds")
+    weights = np.eye(pascals.size)
+    slopes = np.gradient(np.eye(spun.sum()), np.log(pascals[spun]), axis=0)
+    weights[np.ix_(spun, spun)] += slopes
+    return np.clip(weights @ means, 0, np.maximum(means, 0)), np.linalg.norm(weights * sds, axis=1)
+
+
+def from_mercury(pressure: Quantity, fluids: str = "air-brine") -> Quantity:
+    """The pressure at which these fluids enter the throats that mercury enters at ``pressure``."""
+    if fluids not in _TENSIONS:
+        raise InputError(f"the fluids must be one of {', '.join(_TENSIONS)}, not {fluids!r}")
+    return Q(magnitudes(pressure, "Pa", "pressure") * _TENSIONS[fluids] / _MERCURY, "Pa")
 
 
 def _density(positions: Floats, cumulative: Floats) -> tuple[Floats, float]:

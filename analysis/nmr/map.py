@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from corebench.analysis.nmr._fluids import log_edges
 from corebench.analysis.nmr._inversion import (
     BINS,
     LCurve,
@@ -32,6 +33,7 @@ from corebench.config.errors import InputError
 from corebench.config.units import Estimate, Floats, Q, Quantity
 
 MAP_BINS = 32
+_PARTS = 8  # along each side of a bin, to share it out between regions
 _CUT = 1e-5  # the smallest singular value kept, as a share of the largest
 
 
@@ -129,6 +131,46 @@ class RelaxationMap:
         spectrum, errors = self.amplitudes.sum(axis=axis), self.deviations().sum(axis=axis)
         total_sd, sd = uncertainties(grid, spectrum, errors, self.noise)
         return Estimate.of(float(log_mean(grid, spectrum)), sd, "s"), total_sd
+
+    @property
+    def peak(self) -> tuple[Quantity, Quantity]:
+        """T1 and T2 at the highest point: the log means of its bin and that bin's neighbours."""
+        row, column = np.unravel_index(self.amplitudes.argmax(), self.amplitudes.shape)
+        rows, columns = (slice(max(int(at) - 1, 0), at + 2) for at in (row, column))
+        near, axes = self.amplitudes[rows, columns], self._problem.axes
+        t1, t2 = (
+            log_mean(axes.t1[rows], near.sum(axis=1)),
+            log_mean(axes.t2[columns], near.sum(axis=0)),
+        )
+        return Q(t1, "s"), Q(t2, "s")
+
+    def share(
+        self,
+        *,
+        t1: tuple[Quantity, Quantity] | None = None,
+        t2: tuple[Quantity, Quantity] | None = None,
+        ratio: tuple[float, float] | None = None,
+    ) -> tuple[float, float]:
+        """The share of the fluid between these limits of T1, T2 and T1/T2, and its sd."""
+        axes, fine = self._problem.axes, (np.arange(_PARTS) + 0.5) / _PARTS
+        first, second = (
+            np.exp(edges[:-1, None] + np.diff(edges)[:, None] * fine).ravel()
+            for edges in (log_edges(Q(grid, "s"), grid)[0] for grid in (axes.t1, axes.t2))
+        )
+        inside = np.ones((first.size, second.size), dtype=bool)
+        for values, limits in ((first[:, None], t1), (second, t2)):
+            if limits:
+                low, high = (limit.m_as("s") for limit in limits)
+                inside &= (low <= values) & (values < high)
+        if ratio:
+            inside &= (ratio[0] * second <= first[:, None]) & (first[:, None] < ratio[1] * second)
+        weights = inside.reshape(axes.t1.size, _PARTS, -1, _PARTS).mean(axis=(1, 3))
+        total = self.total or np.nan
+        share = float((weights * self.amplitudes).sum() / total)
+        errors = ((weights - share) * self.deviations()).sum(axis=(1, 2)) / total
+        # The map is blurred by about a bin, so fluid beside a limit may belong across it.
+        cut = (np.hypot(*np.gradient(weights)) * self.amplitudes).sum() / (4 * total)
+        return share, float(np.hypot(np.linalg.norm(errors), cut))
 
     def deviations(self) -> Floats:
         """As `Spectrum.deviations`: (errors, T1, T2)."""

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corebench.analysis.nmr._artefacts import Correction, Repair
 from corebench.analysis.nmr._models import UNFINISHED, Decay, Fitted, Recovery
+from corebench.analysis.nmr._repair import Correction, Repair
 from corebench.analysis.nmr.signal import Phased, phase
 from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q, Quantity

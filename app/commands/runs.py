@@ -33,6 +33,12 @@ def import_files(
         str | None, typer.Option(help="NMR: the experiment, if the file does not say.")
     ] = None,
     state: Annotated[str, typer.Option(help="NMR: or desaturated, or background.")] = "saturated",
+    capillary_pressure: Annotated[
+        str | None, typer.Option(metavar="Q", help="NMR: of a step of drainage.")
+    ] = None,
+    echo_time: Annotated[
+        str | None, typer.Option(metavar="Q", help="NMR: the spacing, for a Tecmag file.")
+    ] = None,
     wave: Annotated[str | None, typer.Option(help="Scope: p, s or s2.")] = None,
     pressure: Annotated[
         list[str] | None, typer.Option(metavar="Q", help="Scope: one for each file, in order.")
@@ -54,7 +60,14 @@ def import_files(
     if not (wave or pressure or steps or delay):
         try:
             runs = importing.import_nmr_files(
-                project, files, sample=sample, kind=kind, time_unit=time_unit, state=state
+                project,
+                files,
+                sample=sample,
+                kind=kind,
+                time_unit=time_unit,
+                state=state,
+                echo_time=echo_time,
+                capillary_pressure=capillary_pressure,
             )
         except InputError as error:
             error.add_note("(Scope traces need --wave, --pressure and --delay.)")

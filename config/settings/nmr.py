@@ -1,13 +1,14 @@
 """The ``[nmr]`` table of project.toml."""
 
 import math
+import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, PlainValidator, model_validator
+from pydantic import ConfigDict, Field, PlainValidator, field_validator, model_validator
 
 from corebench.config.errors import InputError
 from corebench.config.toml_files import AS_TEXT, Duration, Settings, in_units_of
-from corebench.config.units import Q, Quantity
+from corebench.config.units import Q, Quantity, magnitude
 
 
 def _lambda(value: Any) -> str | float:
@@ -22,6 +23,37 @@ def _skip(value: Any) -> str | int:
     if value == "auto" or (type(value) is int and value >= 0):
         return value if isinstance(value, int) else "auto"
     raise InputError(f'{value!r} must be "auto" or a whole number of zero or more')
+
+
+_SHALE = (
+    "clay-bound water: t2 < 3 ms, ratio < 4",
+    "pore water: t2 > 3 ms, ratio < 4",
+    "bitumen and bound oil: t2 < 1 ms, ratio > 4",
+    "oil: t2 > 1 ms, ratio > 4",
+)
+
+
+def map_regions(texts: list[str]) -> dict[str, dict[str, tuple[float, float]]]:
+    """From "oil: t2 > 1 ms, ratio > 4" to each region's limits, with times in seconds."""
+    regions: dict[str, dict[str, tuple[float, float]]] = {}
+    for text in (each for one in texts for each in (_SHALE if one == "shale" else [one])):
+        name, _, rules = (part.strip() for part in text.partition(":"))
+        if name in regions:
+            raise InputError(f"two regions are named {name!r}; rename one")
+        limits = regions[name] = {}
+        for rule in rules.split(","):
+            found = re.fullmatch(r"\s*(t1|t2|ratio|t1/t2)\s*([<>])=?\s*(\S.*?)\s*", rule, re.I)
+            if not (name and found):
+                raise InputError(f'{text!r} must be "shale", or like "oil: t2 > 1 ms, ratio > 4"')
+            key = found[1].lower().replace("t1/t2", "ratio")
+            if key == "ratio" and not re.fullmatch(r"\d+\.?\d*", found[3]):
+                raise InputError(f"the ratio of {name!r} must be a plain number")
+            value = float(found[3]) if key == "ratio" else magnitude(found[3], "s", key)
+            low, high = limits.get(key, (0.0, 1e12))
+            limits[key] = low, high = (value, high) if found[2] == ">" else (low, value)
+            if low >= high:
+                raise InputError(f"no {key} lies within the limits of {name!r}; correct them")
+    return regions
 
 
 _Lambda = Annotated[str | float, PlainValidator(_lambda)]
@@ -61,6 +93,10 @@ class NmrSettings(Settings):
     clay_cutoff: Duration = Q("3 ms")
     fit_exponents: bool = False  # of the permeability models, besides their factors
 
+    regions: list[str] = []  # of a T1-T2 map, as `map_regions` reads them
+    drainage: Literal["porous-plate", "centrifuge"] = "porous-plate"
+    drainage_fluids: Literal["air-brine", "oil-brine", "air-oil"] = "air-brine"
+
     relaxivity: _Relaxivity | None = None
     pore_shape: Literal["cylinder", "sphere"] = "cylinder"
     bulk_t2: Duration | None = None
@@ -69,6 +105,12 @@ class NmrSettings(Settings):
     gradient: Annotated[Quantity, in_units_of("T/m", zero=True), AS_TEXT] | None = None
 
     plugs: dict[str, NmrPlugSettings] = {}
+
+    @field_validator("regions")
+    @classmethod
+    def _regions_can_be_read(cls, texts: list[str]) -> list[str]:
+        map_regions(texts)
+        return texts
 
     @model_validator(mode="after")
     def _times_rise(self) -> Self:

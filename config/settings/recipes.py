@@ -94,6 +94,14 @@ class PlugEchoRecipe(EchoRecipe):
 class CpmgRecipe(PlugEchoRecipe):
     target_snr: Annotated[float, Field(ge=0)] = 200.0  # zero: always take max_scans
     max_scans: Scans = 64
+    # Of a step of drainage, for a desaturated plug.
+    capillary_pressure: Annotated[Quantity, in_units_of("Pa"), AS_TEXT] | None = None
+
+
+class FidRecipe(PlugEchoRecipe):
+    echoes: Literal[0, 1] = 0  # none for the FID itself
+    repeats: Annotated[int, Field(ge=2, le=1000, strict=True)] = 4
+    scans: Scans = 2
 
 
 class IrRecipe(PlugEchoRecipe):

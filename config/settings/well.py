@@ -135,3 +135,4 @@ class WellSettings(LogFile):
     neighbours: tuple[Neighbour, ...] = ()
     bottom_hole: BottomHoleSettings = BottomHoleSettings()
     temperature_log: TemperatureLogSettings | None = None
+    t2_bin_edges: tuple[Duration, ...] = ()  # of an NMR log

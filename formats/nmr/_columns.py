@@ -20,6 +20,7 @@ _IMAGINARY = re.compile(r"imag|\bim\b|quad")
 _SIGNAL = re.compile(r"ampl|signal|intens|magn|echo|^(y|m|mz|s)\b")
 _RECOVERY = re.compile(r"recover|inversion|saturation|^ti\b")
 _SPECTRUM = re.compile(r"^t[12]\b(?!.*(decay|echo))|relaxation time")
+_OTHER = re.compile(r"pressure|porosity|depth|^(sample|plug|file)\b")
 _DECIMAL = re.compile(r"\(?[-+]?\d+[.,]\d+([eE][-+]?\d+)?[-)]?")
 _TIME_UNIT = re.compile(
     r"(?:^|[#;,%]\s*)times?(?: units?| is in| are in| in)?\s*[:=(\[]?\s*"
@@ -44,9 +45,25 @@ def is_minispec(path: Path, text: str) -> bool:
     return [row and row[1] for row in rows] == ["0", "1", "2"] or path.suffix.lower() == ".dps"
 
 
-def read_columns(path: Path, hints: Hints, *, minispec: bool) -> Relaxation:
+def holds_signal(path: Path, sheet: str | None = None) -> bool:
+    """False only for a table that is plainly of something else. A damaged one may be a signal."""
+    if path.suffix.lower() == ".h5":
+        return True
+    try:
+        table = read_table(path, sheet=sheet)
+    except InputError:
+        return sheet is None
+    columns = [column for column in table.columns if column.is_numeric]
+    if sheet is not None and (len(columns) < 2 or len(table) < 4):
+        return False
+    words = " ".join([*table.notes, *(column.header for column in table.columns[:2])]).lower()
+    other = _OTHER.search(words) and not any(_TIME.search(c.name.lower()) for c in columns)
+    return not (other or (columns and _SPECTRUM.search(columns[0].name.lower())))
+
+
+def read_columns(path: Path, hints: Hints, sheet: str | None, *, minispec: bool) -> Relaxation:
     flags: list[str] = []
-    curve = read_curve(path, flags)
+    curve = read_curve(path, flags, sheet)
     if curve.seconds and hints.seconds and not _same_unit(curve, hints.seconds):
         flags.append("The time unit given is not used, as the table states its own.")
     seconds = curve.seconds or hints.seconds or (1e-3 if minispec and curve.counted else None)
@@ -67,7 +84,7 @@ def read_columns(path: Path, hints: Hints, *, minispec: bool) -> Relaxation:
         uneven = steps.max() > 3 * steps.min()
         if _RECOVERY.search(curve.time_name) or (uneven and fields["signal"][0].real < 0):
             raise InputError(f"{path} could be a decay or a recovery; give --kind t2, ir or sr")
-        if uneven:
+        if uneven and not _are_gates(steps):
             flags.append(
                 "The curve decays, so it is taken for T2, though its times are not evenly spaced "
                 "as echoes are; give --kind to settle it."
@@ -76,13 +93,19 @@ def read_columns(path: Path, hints: Hints, *, minispec: bool) -> Relaxation:
     return Relaxation(**fields, format=name, files=(path,), flags=flags)
 
 
+def _are_gates(steps: Floats) -> bool:
+    """Means of whole echoes, the first of them single, lie whole half spacings apart."""
+    halves = 2 * steps / steps[0] if steps[0] > 0 else steps + 0.5
+    return bool(abs(halves - halves.round()).max() < 0.1 and np.allclose(halves[:2], 2, atol=0.1))
+
+
 def _same_unit(curve: Curve, seconds: float) -> bool:
     return bool(np.isclose(curve.seconds or 0, seconds))
 
 
-def read_curve(path: Path, flags: list[str]) -> Curve:
+def read_curve(path: Path, flags: list[str], sheet: str | None = None) -> Curve:
     """Time and amplitude, or time, real and imaginary: by their headings, else in that order."""
-    table = read_table(path)
+    table = read_table(path, sheet=sheet)
     flags += table.flags
     _require_all_rows_read(table)
     columns = [column for column in table.columns if column.is_numeric]
@@ -158,7 +181,7 @@ def _signal_columns(path: Path, columns: list[DataColumn], flags: list[str]) -> 
     if len(named) == 1 or len(columns) == 1:
         (signal,) = named or columns
         if re.search(r"magnitude|modulus|\babs", signal.name.lower()):
-            flags.append("The signal is a magnitude, whose noise floor reads as slow relaxation.")
+            flags.append("The signal is a magnitude, so slow fluid may be lost in its noise floor.")
         return [signal, imaginary] if imaginary and imaginary is not signal else [signal]
     if not any(column.name and not column.name.startswith("column") for column in columns):
         values = [column.numbers() for column in columns[:3]]

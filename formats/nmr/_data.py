@@ -54,14 +54,20 @@ class Hints:
     kind: str | None = None
     recovery: str | None = None
     seconds: float | None = None  # in the file's unit of time
+    echo_seconds: float | None = None
 
     @classmethod
-    def of(cls, kind: str | None, time_unit: str | None) -> "Hints":
+    def of(
+        cls, kind: str | None, time_unit: str | None, echo_time: Quantity | str | None
+    ) -> "Hints":
         if kind is not None and kind.lower() not in KINDS:
             raise InputError(f"--kind must be one of {', '.join(KINDS)}, not {kind!r}")
         seconds = None if time_unit is None else magnitude(Q(1, time_unit), "s", "--time-unit")
         run_kind, recovery = KINDS[kind.lower()] if kind else (None, None)
-        return cls(run_kind, recovery, seconds)
+        spacing = None if echo_time is None else magnitude(echo_time, "s", "--echo-time")
+        if spacing is not None and not 0 < spacing < 10:
+            raise InputError(f"--echo-time must be above zero and below 10 s, not {echo_time}")
+        return cls(run_kind, recovery, seconds, spacing)
 
 
 def number(values: Mapping[str, str], *keys: str) -> float | None:
@@ -109,8 +115,32 @@ def one_dimensional(
     return {"kind": DECAY, "echo_times": Q(times, "s"), "signal": signal}
 
 
-def map_recovery(signal: NDArray[Any]) -> str:
-    return "saturation" if _shape(signal[:, :4].mean(axis=1)) == "saturation" else "inversion"
+def two_dimensional(
+    path: Path, delays: Floats, echoes: Floats, trains: NDArray[Any], hints: Hints
+) -> dict[str, Any]:
+    """The fields of a map, which has one train a row."""
+    if min(trains.shape) < _LEAST_POINTS:
+        raise InputError(f"{path} has too few rows or echoes for a map; copy it again")
+    order = np.argsort(delays, kind="stable")
+    shape = _shape(trains[order, :4].mean(axis=1))
+    if shape == "decay" and hints.recovery is None:
+        raise InputError(
+            f"{path}: its trains fade from row to row and do not recover, as in a T2-T2 or "
+            "diffusion experiment; only T1-T2 maps can be analysed"
+        )
+    return {
+        "kind": MAP,
+        "signal": trains[order],
+        "echo_times": Q(echoes, "s"),
+        "recovery_times": Q(delays[order], "s"),
+        "recovery": hints.recovery or ("saturation" if shape == "saturation" else "inversion"),
+    }
+
+
+def window_sums(windows: NDArray[Any]) -> NDArray[Any]:
+    """One number for each row of an echo or a FID, weighted by the shape of the strongest."""
+    shape = windows[abs(windows).sum(axis=1).argmax()]
+    return np.asarray(windows @ (shape.conj() / max(abs(shape).sum(), 1e-300)))
 
 
 def _shape(signal: NDArray[Any]) -> str | None:

@@ -7,20 +7,28 @@ from typing import Any
 import numpy as np
 
 from corebench.config.errors import InputError
-from corebench.config.units import Floats, Q
+from corebench.config.units import Floats
 from corebench.formats.nmr._data import (
     DECAY,
     MAP,
     RECOVERY,
     Hints,
     Relaxation,
-    map_recovery,
     number,
     one_dimensional,
     quantity,
+    two_dimensional,
 )
 
 _KINDS = {3: DECAY, 7: RECOVERY, 106: MAP}
+_OTHERS = {
+    4: "a saturation profile",
+    9: "a FID porosity",
+    105: "a diffusion",
+    108: "a T2-D",
+    110: "a T2-store-T2",
+    111: "a spatial T2",
+}
 _SECTION = re.compile(r"\[([^\]=]+)\]")
 
 
@@ -34,6 +42,8 @@ def read_geospec(path: Path, text: str, hints: Hints) -> Relaxation:
     test = number(values, "GITData.TestType")
     if test not in _KINDS:
         found = values.get("GITData.TestType", "missing")
+        if test in _OTHERS:
+            found += f", {_OTHERS[int(test)]} test, which is not read"
         raise InputError(
             f"{path}: its TestType is {found}; export a T2 (3), T1 (7) or T1-T2 (106) test"
         )
@@ -119,10 +129,4 @@ def _map(path: Path, rows: Floats, signal: Any, hints: Hints) -> dict[str, Any]:
             "recovery times, so the file is cut; export it again"
         )
     trains = signal[np.lexsort((rows[:, 0], rows[:, 1]))].reshape(delays.size, echoes.size)
-    return {
-        "kind": MAP,
-        "signal": trains,
-        "echo_times": Q(echoes / 1e3, "s"),
-        "recovery_times": Q(delays / 1e3, "s"),
-        "recovery": hints.recovery or map_recovery(trains),
-    }
+    return two_dimensional(path, delays / 1e3, echoes / 1e3, trains, hints)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corebench.config.errors import InputError
-from corebench.config.units import Floats, Q
+from corebench.config.units import Floats
 from corebench.formats.nmr._columns import read_curve, read_matrix
 from corebench.formats.nmr._data import (
     DECAY,
@@ -17,10 +17,11 @@ from corebench.formats.nmr._data import (
     RECOVERY,
     Hints,
     Relaxation,
-    map_recovery,
     number,
     one_dimensional,
     quantity,
+    two_dimensional,
+    window_sums,
 )
 from corebench.formats.nmr._prospa import MAGIC, read_array, read_par
 from corebench.formats.text import read_bytes
@@ -28,8 +29,16 @@ from corebench.formats.text import read_bytes
 _UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 DATA_SUFFIXES = (".2d", ".1d", ".dat", ".csv", ".txt")
 _DERIVED = re.compile(
-    r"spec(trum|tra)?$|^time$|^fit$|dist(ribution)?$", re.IGNORECASE
+    r"spec(trum|tra)?$|^time$|axis$|^fit$|dist(ribution)?$", re.IGNORECASE
 )  # the vendor's results and axes
+_DEPTH = re.compile(r"data-\d+um", re.IGNORECASE)  # one train of a MOUSE's profile
+_OTHERS = {
+    r"pgs|diff|dosy|dt2|t2d\b": "diffusion",
+    r"t2.?t2|t2.?store": "exchange",
+    r"profile|imag": "imaging",
+    r"^(1d ?)?(proton|carbon|fluorine|1pulse|onepulse|fid$|cosy|hsqc|hmbc)": "a FID or a spectrum",
+    r"^(monitor)?noise|wobble|shim|sweep|nutation": "tuning",
+}
 _LONGEST = ("maxTau", "maxDelay", "tMax", "maxTime", "MaximumInversionTime")  # all in ms
 
 
@@ -40,6 +49,8 @@ def par_of(path: Path) -> Path | None:
 
 
 def is_derived(path: Path) -> bool:
+    if path.stem.lower() == "data2d":  # a profile's trains once more, without their phase
+        return any(_DEPTH.fullmatch(file.stem) for file in path.parent.iterdir())
     return bool(_DERIVED.search(re.split(r"[_ -]", path.stem)[-1]) or path.stem.startswith("timeT"))
 
 
@@ -55,6 +66,7 @@ def data_files(place: Path) -> list[Path]:
     for par, files in by_par.items():
         values = read_par(par)
         names = {"data", par.stem.lower(), _experiment(values).lower(), "t1irt2"}
+        files = [file for file in files if _DEPTH.fullmatch(file.stem)] or files
         usual = [file for file in files if file.stem.lower() in names]
         order = DATA_SUFFIXES
         if _kind(values) == DECAY:  # its .2d holds the echoes' shapes
@@ -66,11 +78,22 @@ def data_files(place: Path) -> list[Path]:
 
 
 def _experiment(values: dict[str, str]) -> str:
-    return next((values[k] for k in ("experiment", "macroName", "Protocol") if k in values), "")
+    """A Rock Core Analyzer has only expName, which elsewhere is whatever the user typed."""
+    keys = ("experiment", "macroName", "Protocol", "expName")
+    return next((values[key] for key in keys if key in values), "")
+
+
+def _is_stated(values: dict[str, str]) -> bool:
+    return any(key in values for key in ("experiment", "macroName", "Protocol"))
 
 
 def _kind(values: dict[str, str]) -> str | None:
     name = _experiment(values).lower()
+    if not _is_stated(values):
+        if {"tauSteps", "nrEchoes", "minTau"} <= values.keys():
+            return MAP
+        if not re.fullmatch(r"(t1|ir|sr|t2|cpmg|bulk|fast|add|[ _-])+", name):
+            return None
     if re.search(r"t1.*t2|(ir|sr).?cpmg", name):
         return MAP
     if re.search(r"t1|^(ir|sr)\b|recov", name):
@@ -81,10 +104,14 @@ def _kind(values: dict[str, str]) -> str | None:
 def read_magritek(path: Path, hints: Hints) -> Relaxation:
     par = par_of(path)
     values = read_par(par) if par else {}
-    if re.search(r"pgs|diff|t2.?t2|dt2|t2d\b|profile|imag", _experiment(values).lower()):
-        raise InputError(
-            f"{path} is a {_experiment(values)} experiment; only T2, T1 and T1-T2 can be analysed"
-        )
+    name = _experiment(values)
+    for pattern, what in _OTHERS.items():
+        test = re.search if _is_stated(values) else re.match
+        if test(pattern, name.lower()) and not _DEPTH.fullmatch(path.stem):
+            raise InputError(
+                f"{path} is a {name} experiment ({what}), not a relaxation measurement that can be "
+                "analysed: only T2, T1 and T1-T2 can"
+            )
     reader = _Reader(path, values, hints, _kind(values) or hints.kind)
     return Relaxation(
         **reader.fields(),
@@ -166,7 +193,11 @@ class _Reader:
         raise InputError(f"{self.path}: its times {cause}; give --time-unit s, ms or us")
 
     def _echoes(self, count: int) -> Floats:
-        return 1e-6 * self._need("echoTime") * np.arange(1.0, count + 1)
+        if "echoesperstep" in self.values:  # a FID after each longer train
+            step = self._need("echoesperstep") * self._need("techo")
+        else:
+            step = self._need("echoTime")
+        return 1e-6 * step * np.arange(1.0, count + 1)
 
     def _delays(self, count: int) -> Floats:
         low, high = self._need("minTau", "minDelay", "minTime"), self._need(*_LONGEST)
@@ -196,13 +227,15 @@ class _Reader:
             if echoes and data.shape[1] % echoes == 0:  # whole echoes may have been kept
                 data = data.reshape(len(data), echoes, -1).mean(axis=2)
             return self._map(data)
-        if self.kind == DECAY:
+        if self.kind == DECAY and "echoesperstep" not in self.values:
+            if len(data) > (number(self.values, "nrEchoes") or 0):
+                raise InputError(
+                    f"{self.path}: its {len(data)} rows are not the echoes of one train, nor a "
+                    "series that its parameters describe; export time and amplitude as text"
+                )
             return self._curve(None, data.mean(axis=1))
         # The start of a FID holds all the fluid. Its very first point is blanked.
-        starts = data[:, 1:9] if data.shape[1] > 1 else data
-        shape = starts[abs(starts).sum(axis=1).argmax()]
-        weights = shape.conj() / max(abs(shape).sum(), 1e-300)
-        return self._curve(None, starts @ weights)
+        return self._curve(None, window_sums(data[:, 1:9] if data.shape[1] > 1 else data))
 
     def _text_trains(self) -> NDArray[Any]:
         rows, echoes = read_matrix(self.path), int(self._need("nrEchoes"))
@@ -219,12 +252,5 @@ class _Reader:
         if len(trains) - 1 == number(self.values, "tauSteps", "nrSteps"):
             trains = trains[:-1]
             self.flags.append("An extra last row, taken to be a reference train, is left out.")
-        if min(trains.shape) < 4:
-            raise InputError(f"{self.path} has too few rows or echoes for a map; copy it again")
-        return {
-            "kind": MAP,
-            "signal": trains,
-            "echo_times": Q(self._echoes(trains.shape[1]), "s"),
-            "recovery_times": Q(self._delays(len(trains)), "s"),
-            "recovery": self.hints.recovery or map_recovery(trains),
-        }
+        delays, echoes = self._delays(len(trains)), self._echoes(trains.shape[1])
+        return two_dimensional(self.path, delays, echoes, trains, self.hints)

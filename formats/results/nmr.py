@@ -28,6 +28,7 @@ class InversionSettings(Data):
     bins: int
     inversion_factor: float | None
     background: Background | None
+    regions: list[str] | None = None
 
 
 class Grid(Data):
@@ -70,6 +71,31 @@ class TooShort(Relaxed):
     total: None
 
 
+class Region(Data):
+    """Of a T1-T2 map."""
+
+    share: float
+    share_sd: float
+    volume_cm3: float | None = None
+    volume_cm3_sd: float | None = None
+    limits: dict[str, tuple[float, float]]  # of t1 and t2, in s, and of their ratio
+
+
+class Amplitude(Relaxed):
+    """A FID's or one echo's, which gives a volume and no spectrum."""
+
+    total: float
+    total_sd: float
+    first_ms: float
+    background: None
+    fluid_volume_cm3: float | None
+    fluid_volume_cm3_sd: float | None
+    scans: int
+    frequency_mhz: float | None
+    porosity: float | None = None  # only where it stands alone
+    porosity_sd: float | None = None
+
+
 class Inversion(Relaxed):
     """A map's own figures are those of its T2 spectrum."""
 
@@ -97,6 +123,11 @@ class Inversion(Relaxed):
     inversion_factor_sd: float | None = None
     t1_log_mean_ms: float | None = None
     t1_log_mean_ms_sd: float | None = None
+    t1_mono_ms: float | None = None
+    t1_mono_ms_sd: float | None = None
+    peak_t1_ms: float | None = None
+    peak_t2_ms: float | None = None
+    regions: dict[str, Region] = {}
     t1_grid: Grid | None = None
     t1_spectrum: Distribution | None = None
     map: list[list[float]] | None = None
@@ -105,6 +136,8 @@ class Inversion(Relaxed):
     fluid_volume_cm3_sd: float | None
     scans: int
     frequency_mhz: float | None
+    receiver_gain_db: float | None = None
+    capillary_pressure_mpa: float | None = None
 
     def share_of(self, other: "Inversion") -> tuple[float, float]:
         """Its fluid over the other's, and the sd: by volume if both have one, else by signal."""
@@ -114,6 +147,9 @@ class Inversion(Relaxed):
             else (run.total, run.total_sd)
             for run in (self, other)
         )
+        gains = other.receiver_gain_db, self.receiver_gain_db
+        if whole == other.total and gains[0] is not None and gains[1] is not None:
+            top, top_sd = (value * 10 ** ((gains[0] - gains[1]) / 20) for value in (top, top_sd))
         return top / whole, math.hypot(top_sd, top / whole * whole_sd) / whole
 
 

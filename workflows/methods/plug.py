@@ -71,6 +71,7 @@ class Plug:
     excluded: str | None = None  # a person's reason for keeping it out of every fit
     listed: ListedPlug | None = None  # its row in another lab's table of velocities
     body: Body = field(default_factory=Body)
+    t2_spectrum: tuple[Sequence[float], Sequence[float]] | None = None  # ms, and amplitudes
     pore_volumes: dict[str, Uncertain] = field(default_factory=dict)  # in cm3, by method
     elastic: ElasticPlug | None = None
 

@@ -60,7 +60,10 @@ def evaluate(project: Project) -> Evaluation:
 
     shifts = {core: shift.m_as("m") for core, shift in settings.review.shifts.items()}
     cored = [_core_plug(plug) for plug in plugs.values() if plug.sample.depth is not None]
-    well = study_well(folder, settings.well, cored, shifts)
+    spectra = {
+        name: p.t2_spectrum for name, p in plugs.items() if p.t2_spectrum and p.excluded is None
+    }
+    well = study_well(folder, settings.well, cored, shifts, t2_spectra=spectra)
 
     specimens = [_specimen(project, p, p.elastic, well) for p in plugs.values() if p.elastic]
     mpa = state = time_lapse = None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,6 +14,7 @@ from corebench.analysis.logs import Trajectory
 from corebench.analysis.logs.cores import Curves, MatchedPlugs, match_plugs
 from corebench.analysis.logs.interpretation import Interpretation, interpret
 from corebench.analysis.logs.nmr import NmrLogComparison, compare_nmr_log
+from corebench.analysis.logs.t2_bins import Spectra, T2Bins, find_t2_bins
 from corebench.analysis.logs.zones import ZoneAverages, average_zones
 from corebench.analysis.thermal.basin import BasinTemperatures
 from corebench.config.errors import InputError
@@ -65,6 +66,7 @@ class WellStudy:
     caves: CaveStudy | None
     reading_flags: Sequence[str]
     notes: Sequence[str]  # what was taken from each file, and what was left
+    t2_spectra: Spectra = field(default_factory=dict)
 
     @property
     def shifts_m(self) -> dict[str, float]:
@@ -120,8 +122,16 @@ class WellStudy:
         return None if self.curves is None else compare_nmr_log(self.curves, self.matched)
 
     @cached_property
+    def t2_bins(self) -> T2Bins | None:
+        if self.log is None or self.curves is None or not self.curves.has("nmr_porosity"):
+            return None
+        values = {name: curve.values for name, curve in self.log.curves.items()}
+        edges = [edge.m_as("ms") for edge in self.settings.t2_bin_edges]
+        return find_t2_bins(values, self.curves.values.get("t2_log_mean"), edges)
+
+    @cached_property
     def flags(self) -> list[str]:
-        parts = (self.matched, self.interpretation, self.temperatures, self.caves)
+        parts = (self.matched, self.interpretation, self.t2_bins, self.temperatures, self.caves)
         return [*self.reading_flags, *(flag for part in parts if part for flag in part.flags)]
 
     @cached_property
@@ -186,7 +196,13 @@ class WellStudy:
                 porosity_chapter(found, self.matched, self.settings),
             ]
             if self.nmr_log is not None:
-                chapters.append(nmr_log_chapter(self.nmr_log, found.well.curves, self.matched))
+                spectra = [
+                    (self.depths_m[n], *s) for n, s in self.t2_spectra.items() if n in self.depths_m
+                ]
+                bins = self.t2_bins and replace(self.t2_bins, spectra=spectra)
+                chapters.append(
+                    nmr_log_chapter(self.nmr_log, found.well.curves, self.matched, bins)
+                )
         chapters.append(zone_chapter(self.zone_averages))
         if self.temperatures is not None:
             depth = float(np.median(self.matched.depth_m)) if self.matched.plugs else math.nan
@@ -199,11 +215,16 @@ class WellStudy:
 
 
 def study_well(
-    folder: Path, settings: WellSettings, plugs: Sequence[CorePlug], shifts_m: Mapping[str, float]
+    folder: Path,
+    settings: WellSettings,
+    plugs: Sequence[CorePlug],
+    shifts_m: Mapping[str, float],
+    *,
+    t2_spectra: Spectra | None = None,
 ) -> WellStudy:
     """Read what ``settings`` names under ``folder``, and match the plugs to the log.
 
-    ``shifts_m`` are a person's own shifts, by core.
+    ``shifts_m`` are a person's own shifts, by core. ``t2_spectra`` go on an NMR log's bins.
     """
     log = open_log(folder, settings)
     names = [name for name in (settings.name, *(log.names if log else ())) if name]
@@ -252,6 +273,7 @@ def study_well(
         caves=study_temperature_log(folder, cooling, settings) if cooling else None,
         reading_flags=remarks.flags,
         notes=remarks.notes,
+        t2_spectra=t2_spectra or {},
     )
 
 

@@ -1,10 +1,13 @@
 """The chapter on an NMR log against the plugs."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from corebench.analysis.logs.cores import Curves, MatchedPlugs
 from corebench.analysis.logs.nmr import NmrLogComparison
+from corebench.analysis.logs.t2_bins import T2Bins
 from corebench.reports.blocks import Block, Chapter, Column, Flags, Table
 from corebench.reports.figures import (
     BLUE,
@@ -17,15 +20,28 @@ from corebench.reports.figures import (
     log_scale,
     picture,
 )
-from corebench.reports.tracks import Trace, Track, draw_track, one_to_one, track_figure
+from corebench.reports.tracks import (
+    Trace,
+    Track,
+    draw_track,
+    heading,
+    legend_below,
+    one_to_one,
+    track_figure,
+)
 
 _CONSTANTS = {"SDR": "a", "Timur-Coates": "c"}
 
 
-def nmr_log_chapter(found: NmrLogComparison, curves: Curves, matched: MatchedPlugs) -> Chapter:
+def nmr_log_chapter(
+    found: NmrLogComparison, curves: Curves, matched: MatchedPlugs, bins: T2Bins | None
+) -> Chapter:
     blocks: list[Block] = [
-        Flags([f"{name}: {flag}" for name, fit in found.fits.items() for flag in fit.flags]),
-        _tracks(found, curves, matched),
+        Flags(
+            [f"{name}: {flag}" for name, fit in found.fits.items() for flag in fit.flags]
+            + (bins.flags if bins else [])
+        ),
+        _tracks(found, curves, matched, bins),
     ]
     if found.pairs:
         blocks += [agreement_table(found), _crossplots(found)]
@@ -70,7 +86,9 @@ def agreement_table(found: NmrLogComparison) -> Table:
 
 
 @picture
-def _tracks(found: NmrLogComparison, curves: Curves, matched: MatchedPlugs) -> tuple[Figure, str]:
+def _tracks(
+    found: NmrLogComparison, curves: Curves, matched: MatchedPlugs, bins: T2Bins | None
+) -> tuple[Figure, str]:
     depth = curves.depth_m
     logged = matched.depth_m[np.isfinite(curves.at("nmr_porosity", matched.depth_m))]
     logged = logged if logged.size else depth[np.isfinite(curves.values["nmr_porosity"])]
@@ -97,10 +115,41 @@ def _tracks(found: NmrLogComparison, curves: Curves, matched: MatchedPlugs) -> t
         Track("Permeability (mD)", [*models, plugs("permeability_md", "Plugs")], logarithmic=True),
     ]
     tracks = [track for track in tracks if track.shows_something(top, bottom)]
-    figure, axes = track_figure([1.1] * len(tracks), top, bottom, 6.5)
-    for panel, track in zip(axes, tracks, strict=True):
+    figure, axes = track_figure([1.1] * len(tracks) + [1.6] * bool(bins), top, bottom, 6.5)
+    for panel, track in zip(axes, tracks, strict=False):
         draw_track(panel, track, top, bottom)
-    return figure, "The NMR log and the permeability computed from it, with the plugs."
+    caption = "The NMR log and the permeability computed from it, with the plugs."
+    if bins:
+        caption += _draw_bins(axes[-1], bins, curves, (top, bottom))
+    return figure, caption
+
+
+def _draw_bins(axes: Any, bins: T2Bins, curves: Curves, window: tuple[float, float]) -> str:
+    """The bins as an image, with each plug's spectrum standing on its depth. Returns a caption."""
+    known = bins.edges_ms is not None
+    edges = np.arange(len(bins.names) + 1) + 0.5 if bins.edges_ms is None else bins.edges_ms
+    density = bins.values / np.diff(np.log10(edges) if known else edges)
+    depth, rows = curves.depth_m, np.linspace(*window, 900)
+    nearest = np.interp(rows, depth, np.arange(depth.size)).round().astype(int)
+    logged = abs(depth[nearest] - rows) <= 2 * np.median(np.diff(depth))
+    shown = np.where(logged[:, None], density[nearest], np.nan)
+    darkest = np.nanpercentile(shown, 99.5) if np.isfinite(shown).any() else 1.0
+    axes.pcolormesh(edges, rows, shown[:-1], cmap="Blues", vmin=0, vmax=darkest)
+    caption = f" The last track is {bins.names[0]} to {bins.names[-1]}, darker with more porosity"
+    heading(axes, "T2 bins (ms)" if known else "T2 bin number")
+    if not known:
+        return caption + "."
+    log_scale(axes, "x")
+    axes.minorticks_off()
+    spectra = bins.spectra
+    height = (window[1] - window[0]) / np.clip(len(spectra), 12, 40)
+    for number, (at, times, amplitudes) in enumerate(spectra):
+        rise = height * np.array(amplitudes) / max(amplitudes)
+        axes.plot(times, at - rise, color=RED, lw=0.9, label=None if number else "Plugs' spectra")
+    axes.set(xlim=(edges[0], edges[-1]))
+    if spectra:
+        legend_below(axes)
+    return f"{caption} per decade. The bins' edges are {bins.source}."
 
 
 @picture

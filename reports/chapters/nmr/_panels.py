@@ -16,6 +16,7 @@ from corebench.formats.results.nmr import Distribution, Inversion
 from corebench.reports.figures import BLUE, GREY, INK, ORANGE, PAGE_WIDTH, PURPLE, RED, SKY
 
 _LARGE = {4: "10⁴", 5: "10⁵", 6: "10⁶"}
+_LABEL = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
 FLUIDS = {
     "clay_bound": ("Clay-bound", PURPLE),
     "capillary_bound": ("Capillary-bound", ORANGE),
@@ -107,6 +108,19 @@ def draw_map(axes: Any, result: Inversion) -> None:
     axes.contourf(t2, t1, heights / (heights.max() or 1), levels, cmap="YlGnBu")
     axes.plot(t2, t2, color=GREY, lw=0.8)
     axes.plot(t2, t2 + 1, color=GREY, lw=0.8, ls=":")
+    across, up = np.meshgrid(*(np.linspace(t[0], t[-1], 300) - 3 for t in (t2, t1)))
+    logs = {"t1": up, "t2": across, "ratio": up - across}
+    for name, region in result.regions.items():
+        depths = [np.full(up.shape, 9.0)]  # how far inside the region each point is, in decades
+        for key, (low, high) in region.limits.items():
+            depths += [logs[key] - np.log10(max(low, 1e-12)), np.log10(high) - logs[key]]
+        if (depth := np.min(depths, axis=0)).max() > 0:
+            axes.contour(across + 3, up + 3, depth, [0], colors=RED, linewidths=0.7)
+            inside = (depth > 0) & (up > across)
+            x, y = (3 + each[inside if inside.any() else depth > 0].mean() for each in (across, up))
+            axes.text(
+                x, y, f"{name}\n{region.share:.0%}", size=7.5, ha="center", va="center", bbox=_LABEL
+            )
     decades(axes, "x", t2[0], t2[-1])
     decades(axes, "y", t1[0], t1[-1])
 

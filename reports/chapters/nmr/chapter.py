@@ -11,6 +11,7 @@ from corebench.config.units import Floats
 from corebench.reports.blocks import Block, Cell, Chapter, Column, Facts, Flags, Section, Table
 from corebench.reports.chapters.nmr import _figures as figures
 from corebench.reports.chapters.nmr.data import NmrPlug, NmrStudy, grid_text, plus_minus
+from corebench.reports.chapters.nmr.many import drainage_blocks
 
 _PANELS = 24  # at most, in one figure
 _Item = TypeVar("_Item")
@@ -44,6 +45,8 @@ def nmr_chapter(study: NmrStudy) -> Chapter:
         blocks.append(_models(study))
     table = _values(plugs, study)
     blocks.append(table if len(plugs) <= _PANELS else Section("Values", [table], folded=True))
+    if series := [plug.drainage for plug in plugs if plug.drainage]:
+        blocks.append(Section("Drainage", drainage_blocks(series)))
     blocks += _t1_sections(plugs) + _pore_section(with_t2, study) + _fit_section(plugs)
     return Chapter("NMR", blocks, finding)
 
@@ -130,6 +133,14 @@ def _t1_sections(plugs: Sequence[NmrPlug]) -> list[Block]:
     for wanted, draw in (({"T1", "T1-T2"}, figures.t1_spectra), ({"T1-T2"}, figures.maps)):
         chosen, note = _some([plug for plug in plugs if wanted & set(plug.results)], 12)
         blocks += [draw(chosen), *note] if chosen else []
+    rows: list[list[Cell]] = [
+        [plug.name, name, 100 * part.share, 100 * part.share_sd, part.volume_cm3]
+        for plug in plugs
+        if "T1-T2" in plug.results
+        for name, part in plug.results["T1-T2"].regions.items()
+    ]
+    columns = [Column("Plug"), Column("Region"), Column("Share", "%", 1), Column("±", "%", 1)]
+    blocks += [Table("Map regions", [*columns, Column("Fluid", "cm³", 3)], rows)] if rows else []
     return [Section("T1", blocks)] if blocks else []
 
 

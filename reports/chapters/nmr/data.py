@@ -5,7 +5,22 @@ from dataclasses import dataclass, field
 
 from corebench.analysis.nmr import PermeabilityFit, PoreSizes
 from corebench.config.units import Floats
-from corebench.formats.results.nmr import Analysis, Grid, Inversion
+from corebench.formats.results.nmr import Amplitude, Analysis, Grid, Inversion
+
+
+@dataclass
+class Drainage:
+    """One plug's saturation at each capillary pressure, in MPa and from zero."""
+
+    name: str
+    pressures: Floats
+    saturations: Floats
+    sds: Floats
+    fluids: str
+    inlet: tuple[Floats, Floats] | None = None  # a spun plug's at its inner face, and its sd
+    mercury: tuple[Floats, Floats] | None = None  # pressures for these fluids, and saturations
+    cutoff_ms: tuple[float, float] | None = None
+    flags: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -21,6 +36,7 @@ class NmrPlug:
     cutoff_source: str = ""
     pores: PoreSizes | None = None
     mercury: tuple[Floats, Floats] | None = None  # throat radii in um, and the share filled
+    drainage: Drainage | None = None
     mercury_relaxivity: float = math.nan  # um/s
     flags: list[str] = field(default_factory=list)
 
@@ -72,23 +88,36 @@ def grid_text(grid: Grid) -> str:
     return f"{grid.bins} bins, {grid.first_ms:.3g} to {grid.last_ms:.6g} ms"
 
 
-def run_facts(result: Analysis) -> dict[str, str]:
+def run_facts(result: Analysis | Amplitude) -> dict[str, str]:
     """A result's figures, as label and text."""
     kind = result.kind
     time = "T1" if kind == "T1" else "T2"
     facts = {"Experiment": f"{kind}, {result.points} points"}
-    if result.recovery:
-        facts["Recovery"] = f"{result.recovery}, b = {result.inversion_factor:.3f}"
-    for label, value, sd, unit in (
+    figures = [
         ("Total signal", result.total, result.total_sd, ""),
         ("Fluid volume", result.fluid_volume_cm3, result.fluid_volume_cm3_sd, "cm3"),
         ("Porosity", result.porosity, result.porosity_sd, ""),
-        (f"{time} log mean", result.log_mean_ms, result.log_mean_ms_sd, "ms"),
-        ("T1 log mean", result.t1_log_mean_ms, result.t1_log_mean_ms_sd, "ms"),
-        ("Single exponential", result.mono_ms, result.mono_ms_sd, "ms"),
-    ):
-        if value is not None:
-            facts[label] = plus_minus(value, sd, unit)
+    ]
+    if isinstance(result, Analysis):
+        if result.recovery:
+            b = plus_minus(result.inversion_factor, result.inversion_factor_sd)
+            facts["Recovery"] = f"{result.recovery}, b = {b}"
+        figures += [
+            (f"{time} log mean", result.log_mean_ms, result.log_mean_ms_sd, "ms"),
+            ("T1 log mean", result.t1_log_mean_ms, result.t1_log_mean_ms_sd, "ms"),
+            ("Single exponential", result.mono_ms, result.mono_ms_sd, "ms"),
+            ("Single T1", result.t1_mono_ms, result.t1_mono_ms_sd, "ms"),
+        ]
+    facts |= {name: plus_minus(v, sd, unit) for name, v, sd, unit in figures if v is not None}
+    if isinstance(result, Amplitude):
+        return facts
+    if result.peak_t1_ms:
+        facts["Peak"] = f"T1 {result.peak_t1_ms:.4g} ms, T2 {result.peak_t2_ms:.4g} ms"
+    for name, part in result.regions.items():
+        volume = f", {plus_minus(part.volume_cm3, part.volume_cm3_sd, 'cm3')}" * bool(
+            part.volume_cm3
+        )
+        facts[f"Region: {name}"] = f"{100 * part.share:.1f} ± {100 * part.share_sd:.1f} %{volume}"
     if (clay := result.clay_cutoff_ms) and (cutoff := result.cutoff_ms):
         spans = f"below {clay:g}", f"{clay:g} to {cutoff:g}", f"above {cutoff:g}"
         fluids = {
@@ -108,4 +137,6 @@ def run_facts(result: Analysis) -> dict[str, str]:
         facts["Signal to noise"] = f"{result.snr:.0f}"
     if result.background:
         facts["Background"] = result.background
+    if done := [text for text in result.corrections if text not in result.flags]:
+        facts["Also done"] = " ".join(done)
     return facts

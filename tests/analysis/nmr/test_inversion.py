@@ -239,3 +239,11 @@ def test_a_map_puts_two_fluids_at_their_own_t1_and_t2(b, recovery):
     assert found.inversion_factor == pytest.approx(b, abs=0.03)
     assert (found.fitted() - clean).std() < 0.001
     assert found.flags == []
+
+
+def test_a_batch_shared_with_a_helper_process_gives_the_same():
+    decays = np.tile(noisy(np.tile(KERNEL[:400] @ peak(0.01), (5, 1)), 0.03), (2500, 1))
+    alone = invert_t2(SECONDS[:400], decays[:5], correct=False)
+    for _ in range(2):  # the first starts the helper
+        shared = invert_t2(SECONDS[:400], decays, correct=False, workers=2)
+        assert shared.amplitudes[-5:] == pytest.approx(alone.amplitudes, abs=1e-7)

@@ -12,6 +12,7 @@ from corebench.analysis.nmr.map import MAP_BINS, phase_map
 from corebench.analysis.nmr.signal import evenly_spaced, restore_sign
 from corebench.analysis.nmr.spectrum import log_mean, uncertainties
 from corebench.config.errors import InputError
+from corebench.config.settings.nmr import map_regions
 from corebench.config.units import Floats, Q, Quantity
 from corebench.formats.results.nmr import Background, InversionSettings
 from corebench.workflows.methods.nmr.calibration import recycle_doubts
@@ -102,20 +103,32 @@ def _recovery(signal: Signal, settings: InversionSettings, with_l_curve: bool) -
 def _map(signal: Signal, settings: InversionSettings, with_l_curve: bool) -> _Fields:
     phased = phase_map(signal.values)
     skipped, flags = _skip(signal.echo_times, phased.real, settings)
-    signal = without_first_echoes(replace(signal, values=phased.real), skipped)
-    delays, echoes = Q(signal.recovery_times, "s"), Q(signal.echo_times, "s")
-    found = nmr.invert_t1_t2(
-        delays,
-        echoes,
-        signal.values,
-        inversion_factor=settings.inversion_factor if signal.recovery == "inversion" else 1.0,
-        t1_grid=_grid(delays, "T1", settings, MAP_BINS),
-        t2_grid=_grid(echoes, "T2", settings, MAP_BINS),
-        regularisation=settings.regularisation,
-        noise=None if phased.imaginary is None else phased.noise,
+    whole = replace(signal, values=phased.real)
+    signal, noise = (
+        without_first_echoes(whole, skipped),
+        None if phased.imaginary is None else phased.noise,
     )
+    delays, echoes = Q(signal.recovery_times, "s"), Q(signal.echo_times, "s")
+    b = settings.inversion_factor if signal.recovery == "inversion" else 1.0
+
+    def invert(part: Signal, factor: float | None) -> nmr.RelaxationMap:
+        return nmr.invert_t1_t2(
+            delays,
+            Q(part.echo_times, "s"),
+            part.values,
+            inversion_factor=factor,
+            t1_grid=_grid(delays, "T1", settings, MAP_BINS),
+            t2_grid=_grid(echoes, "T2", settings, MAP_BINS),
+            regularisation=settings.regularisation,
+            noise=noise,
+        )
+
+    found = invert(signal, b)
     t1_amplitudes = found.amplitudes.sum(axis=1)
     errors = found.deviations()
+    if skipped and whole.echo_times.size > 10 * skipped:  # what another choice would change
+        other = invert(without_first_echoes(whole, 2 * skipped + 1), found.inversion_factor)
+        errors = np.vstack([errors, [other.amplitudes - found.amplitudes]])
     t1 = _distribution(found.t1_grid.m, t1_amplitudes, errors.sum(axis=2), found.noise)
     t2_amplitudes = found.amplitudes.sum(axis=0)
     result = _distribution(found.t2_grid.m, t2_amplitudes, errors.sum(axis=1), found.noise)
@@ -123,6 +136,7 @@ def _map(signal: Signal, settings: InversionSettings, with_l_curve: bool) -> _Fi
     return (
         result
         | _mono(nmr.fit_exponential(echoes, signal.values[-1]), result)
+        | _map_figures(found, signal, b, settings)
         | {
             "t1_log_mean_ms": t1["log_mean_ms"],
             "t1_log_mean_ms_sd": t1["log_mean_ms_sd"],
@@ -140,6 +154,23 @@ def _map(signal: Signal, settings: InversionSettings, with_l_curve: bool) -> _Fi
             "flags": flags + found.flags + recycle_doubts(signal, found.t1_grid.m, t1_amplitudes),
         }
     )
+
+
+def _map_figures(
+    found: nmr.RelaxationMap, signal: Signal, b: float | None, settings: InversionSettings
+) -> _Fields:
+    if found.total <= 0:
+        return {}
+    curve = signal.values[:, :8].mean(axis=1)  # the first echoes hold all the fluid
+    delays = Q(signal.recovery_times, "s")
+    mono = nmr.fit_exponential(delays, curve, recovery="inversion", inversion_factor=b)
+    figures: _Fields = dict(zip(("t1_mono_ms", "t1_mono_ms_sd"), mono.time.m_as("ms"), strict=True))
+    figures["peak_t1_ms"], figures["peak_t2_ms"] = (float(time.m_as("ms")) for time in found.peak)
+    for name, limits in map_regions(settings.regions or []).items():
+        times = {k: (Q(v[0], "s"), Q(v[1], "s")) for k, v in limits.items() if k != "ratio"}
+        share, sd = found.share(**times, ratio=limits.get("ratio"))
+        figures.setdefault("regions", {})[name] = {"share": share, "share_sd": sd, "limits": limits}
+    return figures
 
 
 REDUCTIONS: dict[str, Callable[[Signal, InversionSettings, bool], _Fields]] = {

@@ -12,12 +12,20 @@ from corebench.analysis.nmr import phase
 from corebench.config.calibration import Calibration
 from corebench.config.errors import InputError
 from corebench.config.settings.nmr import NmrSettings
-from corebench.formats.results.nmr import Background, Inversion, InversionSettings, TooShort
+from corebench.config.units import magnitude
+from corebench.formats.results.nmr import (
+    Amplitude,
+    Background,
+    Inversion,
+    InversionSettings,
+    TooShort,
+)
 from corebench.formats.runs import Run, is_run, read_run
 from corebench.workflows.methods.nmr.calibration import water_volume
 from corebench.workflows.methods.nmr.conditions import to_calibrated
 from corebench.workflows.methods.nmr.inversion import REDUCTIONS, log_means, rounded
-from corebench.workflows.methods.nmr.signal import KIND_NAMES, Signal, average, import_nmr
+from corebench.workflows.methods.nmr.quick import reduce_quick
+from corebench.workflows.methods.nmr.signal import KIND_NAMES, QUICK, Signal, average, import_nmr
 
 
 def nmr_run_settings(
@@ -39,6 +47,7 @@ def nmr_run_settings(
         bins=settings.bins,
         inversion_factor=settings.inversion_factor,
         background=background,
+        regions=settings.regions or None,
     )
 
 
@@ -61,17 +70,19 @@ def _background(path: Path, _changed: int) -> Background:
     )
 
 
-def open_nmr(path: Path, *, kind: str | None = None, time_unit: str | None = None) -> Run:
+def open_nmr(path: Path, **hints: Any) -> Run:
     """A run file, or the run that importing a vendor's file would make."""
     if is_run(path):
         return read_run(path)
-    header, records = import_nmr(path, path.stem, kind=kind, time_unit=time_unit)
+    header, records = import_nmr(path, path.stem, **hints)
     return Run(path, header, records, [], "complete", "", None, "")
 
 
 def reduce_nmr(
     run: Run, calibration: Calibration | None, settings: InversionSettings, *, l_curve: bool = False
-) -> Inversion | TooShort:
+) -> Inversion | Amplitude | TooShort:
+    if run.header.kind == QUICK:
+        return _reduce_quick(run, calibration, settings)
     if not (kind := KIND_NAMES.get(run.header.kind)):
         raise InputError(f"{run.path} is a {run.header.kind} run, not an NMR measurement of a plug")
     state = run.header.recipe.get("state", "saturated")
@@ -91,7 +102,15 @@ def reduce_nmr(
     volume, doubts = _volume(run, result, signal, calibration, settings)
     if state == "background":  # little or no signal is what it should show
         flags, doubts = signal.flags, []
-    choice = settings.regularisation
+    choice, pressure = settings.regularisation, run.header.recipe.get("capillary_pressure")
+    if pressure is not None:
+        result["capillary_pressure_mpa"] = magnitude(pressure, "MPa", "capillary_pressure")
+    if signal.receiver_gain_db is not None:
+        result["receiver_gain_db"] = signal.receiver_gain_db
+    if whole := volume["fluid_volume_cm3"]:
+        for part in result.get("regions", {}).values():
+            errors = part["share_sd"] * whole, part["share"] * volume["fluid_volume_cm3_sd"]
+            part |= {"volume_cm3": part["share"] * whole, "volume_cm3_sd": float(np.hypot(*errors))}
     return Inversion(
         **result,
         **volume,
@@ -102,6 +121,28 @@ def reduce_nmr(
         frequency_mhz=signal.frequency and signal.frequency / 1e6,
         lambda_choice=choice if isinstance(choice, str) else "fixed",
         flags=flags + doubts,
+    )
+
+
+def _reduce_quick(
+    run: Run, calibration: Calibration | None, settings: InversionSettings
+) -> Amplitude | TooShort:
+    state = run.header.recipe.get("state", "saturated")
+    if not run.records:
+        return TooShort(kind="FID", state=state, points=0, total=None, flags=["The run is empty."])
+    signal = average("T2", run.records)
+    result = reduce_quick(signal, run.records)
+    flags = signal.flags + result.pop("flags")
+    volume, doubts = _volume(run, result, signal, calibration, settings)
+    return Amplitude(
+        **result,
+        **volume,
+        kind="FID",
+        state=state,
+        points=signal.values.size,
+        scans=signal.scans,
+        frequency_mhz=signal.frequency and signal.frequency / 1e6,
+        flags=signal.flags if state == "background" else flags + doubts,
     )
 
 

@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from corebench.config.calibration import Calibration, Constant
 from corebench.config.errors import InputError
-from corebench.config.units import Floats, Q
+from corebench.config.units import Floats, Q, Quantity
 from corebench.formats.nmr import Relaxation, read_nmr
 from corebench.formats.runs import Header, Record
 
 KIND_NAMES = {"cpmg": "T2", "ir": "T1", "ir-cpmg": "T1-T2"}
+QUICK = "fid"  # the kind of run that has an amplitude, and no spectrum
 _STATES = ("saturated", "desaturated", "background")
 
 
@@ -120,11 +121,14 @@ def import_nmr(
     kind: str | None = None,
     time_unit: str | None = None,
     state: str = "saturated",
+    capillary_pressure: Quantity | None = None,
+    sheet: str | None = None,
+    echo_time: Quantity | str | None = None,
 ) -> tuple[Header, list[Record]]:
     """A vendor's file or a table as a run. Doubts about the file go in the header's source."""
     if state not in _STATES:
         raise InputError(f"the state must be one of {', '.join(_STATES)}, not {state!r}")
-    found = read_nmr(path, kind=kind, time_unit=time_unit)
+    found = read_nmr(path, kind=kind, time_unit=time_unit, sheet=sheet, echo_time=echo_time)
     quantities = {
         "signal": Q(found.signal, ""),
         "echo_times": found.echo_times,
@@ -148,7 +152,8 @@ def import_nmr(
     header = Header(
         kind=found.kind,
         sample=sample,
-        recipe={"state": state},
+        recipe={"state": state}
+        | ({} if capillary_pressure is None else {"capillary_pressure": f"{capillary_pressure:~}"}),
         calibration=_calibration(found),
         source=source,
     )

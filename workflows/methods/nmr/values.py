@@ -1,5 +1,6 @@
 """What the NMR results say of each plug, and of the plugs together."""
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeGuard
@@ -11,11 +12,12 @@ from corebench.analysis.uncertain import uncertain
 from corebench.config.errors import InputError
 from corebench.config.settings.nmr import NmrSettings
 from corebench.config.units import Q, Quantity
-from corebench.formats.results.nmr import Inversion, Relaxed
+from corebench.formats.results.nmr import Amplitude, Inversion, Relaxed
 from corebench.reports.blocks import Chapter
 from corebench.reports.chapters.nmr.data import ModelFit, NmrPlug, NmrStudy
 from corebench.workflows.methods.nmr._pores import add_pore_sizes
 from corebench.workflows.methods.nmr.conditions import brine_error
+from corebench.workflows.methods.nmr.drainage import add_mercury, study_drainage
 from corebench.workflows.methods.nmr.fluids import fluid_shares, own_cutoff
 from corebench.workflows.methods.nmr.signal import KIND_NAMES
 from corebench.workflows.methods.plug import Drawing, Plug, RunResult, Value
@@ -75,7 +77,10 @@ def _inverted(run: RunResult[Relaxed]) -> TypeGuard[RunResult[Inversion]]:
 def _study_plug(plug: Plug, project: Project) -> NmrPlug | None:
     settings = project.settings.nmr
     chosen = {kind: best_run(plug, kind) for kind in KIND_NAMES.values()}
-    chosen["desaturated"] = best_run(plug, "T2", "desaturated")
+    steps = _drainage_steps(plug)
+    chosen["desaturated"] = steps[max(steps)] if steps else best_run(plug, "T2", "desaturated")
+    if not any(run and _inverted(run) for role, run in chosen.items() if role != "desaturated"):
+        chosen["FID"] = best_run(plug, "FID")
     made = {role: run for role, run in chosen.items() if run}
     if not made:
         return None
@@ -97,17 +102,39 @@ def _study_plug(plug: Plug, project: Project) -> NmrPlug | None:
         mean = found.t1_log_mean_ms or found.log_mean_ms or math.nan
         sd = found.t1_log_mean_ms_sd if found.map else found.log_mean_ms_sd
         plug.values["t1_log_mean_ms"] = Value(mean, sd, (t1.run,))
-    if source := t2 or t1:
+    quick = [
+        run for run in plug.results_of(Amplitude) if "FID" in made and run.run == made["FID"].run
+    ]
+    if source := t2 or t1 or next(iter(quick), None):
         _add_porosity(plug, view, source, brine_error(project.settings, plug.name))
     if t2:
         mean, sd = t2.result.log_mean_ms or math.nan, t2.result.log_mean_ms_sd
         plug.values["t2_log_mean_ms"] = Value(mean, sd, (t2.run,))
+        plug.t2_spectrum = t2.result.spectrum.times_ms, t2.result.spectrum.amplitudes
         _add_fluids(plug, view, settings, t2, runs.get("desaturated"))
+    if t2 and steps:
+        series = [(0.0, t2.result), *((pressure, run.result) for pressure, run in steps.items())]
+        view.drainage = study_drainage(plug.name, series, settings)
+        view.flags += view.drainage.flags
+        if table := settings.of_plug(plug.name, "mercury_injection"):
+            with contextlib.suppress(InputError):  # the pore sizes report it
+                add_mercury(view.drainage, project.folder / table)
     if t1 and t2:
         plug.values["t1_over_t2"] = _ratio(
             plug.values["t1_log_mean_ms"], plug.values["t2_log_mean_ms"]
         )
     return view
+
+
+def _drainage_steps(plug: Plug) -> dict[float, RunResult[Inversion]]:
+    """The newest desaturated run at each capillary pressure, in MPa."""
+    return {
+        run.result.capillary_pressure_mpa: run
+        for run in plug.results_of(Inversion)
+        if run.result.state == "desaturated"
+        and run.result.capillary_pressure_mpa
+        and run.result.total
+    }
 
 
 def _runs(*values: Value) -> tuple[str, ...]:
@@ -120,7 +147,9 @@ def _ratio(top: Value, bottom: Value) -> Value:
     return Value(ratio, sd, _runs(top, bottom))
 
 
-def _add_porosity(plug: Plug, view: NmrPlug, run: RunResult[Inversion], brine: float) -> None:
+def _add_porosity(
+    plug: Plug, view: NmrPlug, run: RunResult[Inversion] | RunResult[Amplitude], brine: float
+) -> None:
     if (volume := run.result.fluid_volume_cm3) is None:
         view.flags.append("There is no calibrated volume, so no porosity; run `calibrate nmr`.")
         return
