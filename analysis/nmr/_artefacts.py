@@ -165,7 +165,7 @@ class Examiner:
         # The second factor keeps a short train's ill-known noise from raising false alarms.
         spare = max(usual.size - 2 * np.count_nonzero(amplitudes) - len(design.extras), 1)
         sd = np.sqrt(usual @ usual / spare) * (1 + 4 / spare)
-        return fit, residual, max(float(sd), FINEST * float(abs(fit).max()), 1e-300)
+        return fit, residual, max(float(sd), FINEST * float(abs(fit).max()), 1e-150)
 
     def _turn(self, turned: NDArray[Any], found: Findings) -> float:
         """The angle that is left between the decay and the real axis."""
@@ -380,7 +380,7 @@ def _lines(residual: Floats, spacing: float, sd: float) -> list[float]:
     for _ in range(3):
         at, reach = int(searched.argmax()), int(30 * per_cycle)
         around = np.median(power[max(at - reach, 0) : at + reach]) / np.log(2)
-        if searched[at] < least * max(0.5 * sd**2, around):
+        if searched[at] <= least * max(0.5 * sd**2, around):
             break
         if power[at] < max(power[at - 1], power[at + 1]):  # the flank of a drift
             break

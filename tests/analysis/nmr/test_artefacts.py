@@ -4,6 +4,8 @@ import pickle
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from corebench.analysis.nmr import fit_exponential, invert_t1, invert_t1_t2, invert_t2
 from corebench.config.units import Q
@@ -131,3 +133,11 @@ def test_a_shale_gets_no_fluid_that_relaxes_before_its_first_echo_unless_it_show
     found = invert_t2(Q(times, "s"), [received(shale, seed, 0.01) for seed in range(20)])
     assert np.median(found.total) == pytest.approx(1, abs=0.025)
     assert "too high or too low" in found[0].flags[-1]
+
+
+@given(st.integers(30, 450), st.integers(0, 10**6), st.sampled_from([0, 1, -1, 1j]), st.booleans())
+def test_any_train_gives_finite_amplitudes(echoes, seed, size, noisy):
+    noise = np.random.default_rng(seed).standard_cauchy(echoes) * 0.01 * noisy
+    found = invert_t2(SECONDS[:echoes], size * CLEAN[:echoes] ** 9 + noise)
+    assert np.isfinite([*found.amplitudes, found.total_sd]).all()
+    assert found.flags or abs(found.total - 1) < 0.2
