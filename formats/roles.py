@@ -25,9 +25,12 @@ if TYPE_CHECKING:
 _NAME, _DESCRIPTION, _WEAK_NAME, _UNIT = 6, 4, 2, 1
 _DESCRIBED_AS_ANOTHER, _IMPLAUSIBLE = -4, -4
 _ENOUGH, _SURE = 3, 4
-_OWN_ERROR = r"\b(sd|std|stdev|err|error|unc|uncertainty|flag|qc|quality|ratio|method|remarks?)\b"
+_OWN_ERROR = (
+    r"\b(sd|stdev|std dev|err|error|uncertainty|flag|ratio(?! method))\b|\b(std|unc|qc|quality)$"
+)
 _NUMBERED = re.compile(r"(?:\b(?:run|no|reading) ?|(?<![\d]))(\d)(?:st|nd|rd|th)?\b(?: run)?")
 _CLAUSE = re.compile(r"[,;(\[]| - | (?:with|for|from|using) ")
+_APPLIED = re.compile(r"corrected|compensated|calibrated| correction")
 _DIFFERENT = 0.03  # two series that differ by less than this share are the same measurement
 
 
@@ -70,6 +73,7 @@ class Role:
     told_by_values: bool = False  # which of its guesses an unknown unit is
     any_unit: bool = False  # it is a relative scale, or a label that may have a unit
     telltale: bool = False  # its unit and values alone suggest it
+    unit_suffices: bool = False  # its unit alone gives it
     repeats: bool = False  # numbered columns are further readings: "length 1", "length 2"
 
 
@@ -249,6 +253,10 @@ def _described(candidate: Candidate, role: Role) -> bool:
     return any(_has(pattern, candidate.told) for pattern in patterns)
 
 
+def _has_unit(candidate: Candidate, role: Role) -> bool:
+    return any(known_conversion(unit, role.unit) for unit in candidate.units)
+
+
 def _against(role: Role, text: str) -> bool:
     return _has(role.against, text) or bool(role.unit and _has(_OWN_ERROR, text))
 
@@ -257,6 +265,8 @@ def weigh(candidate: Candidate, role: Role, rivals: Sequence[Role] = ()) -> Matc
     """All the evidence that a candidate has the role. None if there is none, or it is ruled out."""
     weight, order, number = _named(candidate, role)
     described = _described(candidate, role)
+    if role.unit_suffices and _has_unit(candidate, role):
+        weight = _NAME
     if not (weight or described) or (role.unit and candidate.holds_words):
         return None
     own_name = candidate.forms[0].removeprefix(candidate.told).strip() or candidate.forms[0]
@@ -297,17 +307,14 @@ def _values(match: Match, role: Role) -> tuple[int, bool]:
 def _contradiction(candidate: Candidate, role: Role) -> int:
     """The most weight that its description leaves it; 0 if that says nothing against it.
 
-    "Differential caliper" is another thing, while "Bulk density, fluid 1.0" is only doubtful.
+    "Differential caliper" is another thing, and "Transit time (shear)" is doubtful. A longer
+    aside, as in "Bulk density (oil based mud)", tells how it was measured.
     """
-    if not _against(role, candidate.told):
-        return 0
-    head, *rest = map(words, _CLAUSE.split(candidate.description))
-    if _against(role, head) and not candidate.description_is_shared:
-        return _ENOUGH - 1
-    applied = not _against(role, head) and all(
-        re.search("corrected|compensated", clause) for clause in rest if _against(role, clause)
-    )
-    return 0 if applied else _ENOUGH
+    head, *asides = map(words, _CLAUSE.split(candidate.description))
+    if _against(role, head):
+        return _ENOUGH if candidate.description_is_shared else _ENOUGH - 1
+    short = (aside for aside in asides if aside.count(" ") < 2 and not _APPLIED.search(aside))
+    return _ENOUGH * any(_against(role, aside) for aside in short)
 
 
 def assign(
@@ -371,11 +378,12 @@ def _account_for_refused(
                 doubts.append(f"{match.reading.doubt}, {unread}")
             else:
                 result.notes.append(f"{match.reading.doubt}, {unread}.")
-        elif not taken:
-            few = 2 * match.plausible < match.candidate.known.size
-            doubts.append(
-                f"{label} {'has implausible values' if few else 'says too little'}, {unread}"
-            )
+        elif 2 * match.plausible >= match.candidate.known.size:
+            doubts += [f"{label} says too little of itself, {unread}"] * (not taken)
+        elif match.reading.stated and not taken:
+            doubts.append(f"{label} has implausible values, {unread}")
+        else:
+            result.notes.append(f"{label} has implausible values, {unread}.")
     doubts = doubts or ([] if taken else _lookalikes(name, role, free))
     result.flags += [f"{doubt}; if it is one, {cure}." for doubt in doubts[:3]]
 
@@ -445,7 +453,7 @@ def _lookalikes(name: str, role: Role, free: list[Candidate]) -> list[str]:
     """The candidates whose unit and values suit the role, though their names say nothing."""
     doubts = []
     for candidate in free if role.telltale else ():
-        fits = any(known_conversion(unit, role.unit) for unit in candidate.units)
+        fits = _has_unit(candidate, role)
         if fits and not _against(role, f"{candidate.forms[0]} {candidate.told}".strip()):
             values = Match(candidate, unit_of(candidate, role) or Reading(None)).converted(role)
             if (

@@ -67,6 +67,17 @@ def decode(content: bytes) -> str:
         return content.decode(_code_page(content), errors="replace")
 
 
+def may_be_misread(content: bytes) -> bool:
+    """Whether its letters beyond ASCII could be Korean, which is not told from Chinese."""
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        words = re.findall(rb"[\x80-\xff]+", content[:200_000])
+        korean = (word.decode("euc_kr", errors="replace") for word in words)
+        return len(b"".join(words)) > 3 and all(re.fullmatch("[가-힣]+", word) for word in korean)
+    return False
+
+
 def _code_page(content: bytes) -> str:
     """Western Windows, unless whole words lie outside ASCII or a degree sign tells otherwise."""
     head = content[:200_000]

@@ -98,7 +98,7 @@ _NAMED: dict[str, tuple[_Unit, str]] = {
     ),
     "mmho/m": (_of(1e-3, ohm=-1, m=-1), "mmho mmhos mmhos/m mmo/m"),
     "gAPI": (_of(1, gAPI=1), "api api-gr apiunits"),
-    "cps": (_of(1, cps=1), "cpm counts cnts c/s napi api-n"),
+    "cps": (_of(1, cps=1), "cpm counts counts/s cts/s cnts c/s napi api-n"),
     "b/e": (_of(1, be=1), "barns/e barn/e b/elec barns/electron"),
     "deg": (_of(1, deg=1), "degree degs dega ° grad graus grados град"),
     "rad": (_of(180 / math.pi, deg=1), "radian"),

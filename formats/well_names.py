@@ -1,6 +1,7 @@
 """Whether two spellings name the same well."""
 
 import re
+from collections.abc import Sequence
 
 
 def _parts(name: str) -> list[str]:
@@ -19,3 +20,14 @@ def same_well(one: str, other: str) -> bool:
         return first == second or short == long
     extra = long[: -len(short)]
     return long[len(extra) :] == short and (not extra or (len(short) > 1 and extra[-1].isalpha()))
+
+
+def other_wells(ones: Sequence[str], others: Sequence[str]) -> bool:
+    """Whether two files' names for their wells disagree. A name says nothing against a number."""
+    pairs = [(one, other) for one in ones for other in others]
+    comparable = any(_is_number(one) == _is_number(other) for one, other in pairs)
+    return comparable and not any(same_well(*pair) for pair in pairs)
+
+
+def _is_number(name: str) -> bool:
+    return len(re.findall(r"\d", name)) >= 10

@@ -11,7 +11,7 @@ import numpy as np
 from corebench.formats.logs._log import WellLog
 from corebench.formats.logs.curves import Curve
 from corebench.formats.unit_names import known_conversion
-from corebench.formats.well_names import same_well
+from corebench.formats.well_names import other_wells
 
 if TYPE_CHECKING:
     from corebench.config.units import Floats
@@ -36,7 +36,7 @@ def merge_logs(files: Sequence[str], logs: Sequence[WellLog]) -> WellLog:
     depth, first = _common_depths(logs), logs[0]
     curves: dict[str, Curve] = {}
     roles: dict[str, str] = {}
-    flags, notes = _other_wells(files, logs), list[str]()
+    flags, notes = _of_other_wells(files, logs), list[str]()
     matrix = next(
         (log.neutron_matrix for log in logs if log.neutron_matrix != "unknown"), "unknown"
     )
@@ -89,13 +89,13 @@ def merge_logs(files: Sequence[str], logs: Sequence[WellLog]) -> WellLog:
     )
 
 
-def _other_wells(files: Sequence[str], logs: Sequence[WellLog]) -> list[str]:
+def _of_other_wells(files: Sequence[str], logs: Sequence[WellLog]) -> list[str]:
     named = [(file, log.names) for file, log in zip(files, logs, strict=True) if log.names]
     return [
         f"{file} is of well {names[0]}, but {named[0][0]} is of {named[0][1][0]}; check that they "
         "belong together."
         for file, names in named[1:]
-        if not any(same_well(name, other) for name in names for other in named[0][1])
+        if other_wells(names, named[0][1])
     ]
 
 

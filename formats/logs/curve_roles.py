@@ -23,8 +23,8 @@ def _hole(role: Role) -> Role:
     return replace(role, unit="in", low=1, high=50, guesses=guesses, told_by_values=True)
 
 
-_ADJUSTMENT = r"corr?ection(?! appl)|\bcorr$|\bdiff\w*|\b(standoff|count\w*|synth\w*)\b"
-_OF_CORE = r"\b(core|plugs?)\b"
+_ADJUSTMENT = r"corr?ection(?! appl)|\bdiff\w*|\b(standoff|synth\w*)\b"
+_OF_CORE = r"\b(core|plugs?)\b(?! calib)"
 _PARAMETER = rf"{_ADJUSTMENT}|{_OF_CORE}|\b(min|max|ma|fl|sh|cutoff|clean)$"
 _NOT_THE_ROCK = rf"{_PARAMETER}|\b(matrix|grain|fluid|mud|shale|water|oil|gas|hydrocarbon)\b"
 MATRICES = {
@@ -61,7 +61,7 @@ ROLES: Mapping[str, Role] = {
         mnemonics="RHOB RHOZ DEN DENS ZDEN ZDNC RHO8 DENB BDEN HDEN DLDN SBD2 RHO",
         weak=r"^rhom\b",
         described=r"bulk dens|^(compensated |formation )?density$",
-        against=rf"{_NOT_THE_ROCK}|\b(dry|delta|porosity)\b",
+        against=rf"{_NOT_THE_ROCK}|\b(dry|delta)\b",
         guesses=(Guess("g/cm3", -1, 100, False), Guess("kg/m3", 100, 1e4, False)),
         told_by_values=True,
         telltale=True,
@@ -90,7 +90,7 @@ ROLES: Mapping[str, Role] = {
         Role(
             mnemonics="DT DTC DTCO DT4P DTP AC ACTC DT24 DTLN DTLF DT35 SON",
             described=r"compressional|sonic|transit time|\bp wave slow|^delta t$",
-            against=rf"{_NOT_THE_ROCK}|shear|stoneley|\bs wave|integrated|casing",
+            against=rf"{_NOT_THE_ROCK}|shear|stoneley|\bs wave|integrated",
             telltale=True,
         ),
     ),
@@ -139,7 +139,7 @@ ROLES: Mapping[str, Role] = {
         Role(
             mnemonics="CALI CAL CALIPER HCAL CALS CALX DCAL C1 CLDC DLCL",
             described="calip",
-            against=rf"{_PARAMETER}|\b(mud ?cake|radius|minus)\b",
+            against=rf"{_ADJUSTMENT}|\b(mud ?cake|radius|minus)\b",
         )
     ),
     "bit_size": _hole(Role(mnemonics="BS BIT BITSIZE", described="^bit size", against=r"depth")),

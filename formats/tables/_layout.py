@@ -221,7 +221,7 @@ def _heading(cells: list[str], group: str, in_units_row: str) -> Heading:
             continue
         units += [inside for inside in _BRACKETS.findall(cell) if is_unit(inside)]
         parts.append(_BRACKETS.sub(lambda m: "" if is_unit(m[1]) else m[0], cell).strip())
-    name = " ".join(part for part in parts if part)
+    name, units = " ".join(filter(None, parts)), list(filter(standard_unit, units))
     # MD is measured depth sooner than millidarcy, where there is another unit.
     unit = next((u for u in units if u != "MD"), "") or next(iter(units), "")
     stem, suffix = _split_suffix(name) if unit in ("", "MD") else (name, "")

@@ -48,12 +48,14 @@ WELL = Role(
 )
 SAMPLE = Role(
     names=(
-        r"^sample$",
         rf"^(sample|smpl|samp|spl) ?{_NUMBER}?$",
         rf"^(core )?(plug|specimen|probe|amostra|muestra|echantillon|monster) ?{_NUMBER}?$",
         r"^(id|no|nr|nummer|number)$|образ[ец]|样品?[编号]",
     )
 )
+# Where ids tie a table to a project's runs, these come first, in this order.
+_IDS = ("sample", "sample ?id", "sample ?no", "plug", "plug ?id", "id")
+PLUG_ID = Role(names=(*(f"^{name}$" for name in _IDS), *SAMPLE.names))
 CORE = Role(
     names=(r"^(core|kern|core run) ?(no|nr|num|number|n|run)$", r"^(core|kern|run|core id)$")
 )

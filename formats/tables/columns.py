@@ -24,7 +24,7 @@ from corebench.formats.roles import (
 from corebench.formats.tables import DataColumn, DataTable, read_sheets
 from corebench.formats.tables._numbers import interval, is_number
 from corebench.formats.unit_names import is_unit, known_conversion
-from corebench.formats.well_names import same_well
+from corebench.formats.well_names import other_wells, same_well
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -77,10 +77,10 @@ class Columns:
             )
         return self.found.taken[role][0]
 
-    def refuse_unitless(self, role: str) -> None:
+    def refuse_unitless(self, role: str, *, if_plain: bool = False) -> None:
         """Refuse a column that is surely the role's, but whose numbers have no known unit."""
         for match in self.found.unitless.get(role, ()) if role not in self else ():
-            if match.candidate.known.size:
+            if match.candidate.known.size and (is_plain(role, match) or not if_plain):
                 raise InputError(
                     f"{self.table.source}: {match.reading.doubt}; put a usual one in its heading, "
                     f"as in '{match.candidate.names[0]} ({self.roles[role].unit})'"
@@ -88,8 +88,7 @@ class Columns:
 
     def unused(self) -> list[DataColumn]:
         """The columns that suit no role."""
-        found = self.found
-        suited = (*found.taken.values(), *found.others.values(), *found.unitless.values())
+        suited = (*self.found.taken.values(), *self.found.others.values())
         used = {match.candidate for matches in suited for match in matches}
         return [column for made, column in self._columns.items() if made not in used]
 
@@ -191,7 +190,7 @@ class Columns:
             listed = [title[2]]
             runs = [" ".join(start[:count]) for count in range(1, 9)]
             own = [run for run in runs if any(same_well(run, name) for name in names)]
-        if listed and names and not own:
+        if not own and other_wells(listed, names):
             self.flags.append(
                 f"{Path(self.table.source).name} is of well {listed[0]}, but the log is of "
                 f"{names[0]}; check that they belong together."
@@ -212,7 +211,7 @@ def read_columns(
 
     Of a workbook, the sheet is the one that has the roles in ``needs`` and the most others.
     ``chosen`` names the heading for a role, or "" for none; None if the user has no such option.
-    With ``insist``, a column that is left for its unit is refused, and not only flagged.
+    With ``insist``, a column that has a role's very name but no known unit is refused.
     """
     if unknown := set(chosen or ()) - set(roles):
         raise InputError(f"{min(unknown)!r} is not a column's role; they are {', '.join(roles)}")
@@ -241,7 +240,7 @@ def read_columns(
     if unread := [column.header for column in best.unused() if column.is_numeric]:
         best.notes.append(f"Not read: {', '.join(map(repr, unread[:30]))}.")
     for role in roles if insist else ():
-        best.refuse_unitless(role)
+        best.refuse_unitless(role, if_plain=True)
     for role in needs:
         best.match(role)
     return best
@@ -271,6 +270,8 @@ def _assigned(
         twins = (by_candidate[match.candidate] for match in found.others[role])
         if chosen is None and any(t.header == first.header and t.text != first.text for t in twins):
             raise InputError(f"{table.source}: two columns are headed {first.header!r}; rename one")
+        if spoilt := [i for i, text in enumerate(first.text) if "\ufffd" in text]:
+            found.flags.append(f"{first.where(spoilt[0])}: a letter cannot be decoded; retype it.")
     return Columns(
         table,
         roles,
@@ -303,6 +304,11 @@ def _with_unit_columns(table: DataTable) -> DataTable:
 
 def _as_label(made: Candidate) -> Candidate:
     return replace(made, units=(), unit_is_certain=False)
+
+
+def is_plain(role: str, match: Match) -> bool:
+    """Whether the heading is the role's own name, and so cannot be a column of the user's own."""
+    return match.candidate.forms[0].rstrip(" 0123456789") in (spoken(role).lower(), role[:-1])
 
 
 def mentions(column: DataColumn, pattern: str) -> bool:

@@ -16,7 +16,7 @@ import numpy as np
 from corebench.config.errors import InputError
 from corebench.formats.foreign import refuse_foreign, refuse_other_zip
 from corebench.formats.tables._numbers import Cell, is_number
-from corebench.formats.text import decode_lines, read_bytes
+from corebench.formats.text import decode_lines, may_be_misread, read_bytes
 
 MAX_TABLE_BYTES = 200_000_000
 MAX_COLUMNS = 20_000
@@ -48,7 +48,10 @@ def read_grids(path: Path) -> list[Grid]:
     """One grid for a text file, or one for each sheet of a workbook, told apart by content."""
     content = read_bytes(path, MAX_TABLE_BYTES)
     if not content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return [_text_grid(path, decode_lines(content, path))]
+        grid = _text_grid(path, decode_lines(content, path))
+        if may_be_misread(content):
+            grid.flags.append(f"{path.name} may be in another code page; save it as UTF-8.")
+        return [grid]
     refuse_foreign(path, content)
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions we do not read

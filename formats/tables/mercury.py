@@ -28,7 +28,8 @@ _STEPWISE = r"\b(inc\w*|diff\w*|delta|dv\w*|dlog\w*|radius|diam\w*|height|bulk v
 _ROLES = {
     "pressure": Role(
         "Pa",
-        names=(r"press|\bpc\b|^p$|druck|pressao|presion|давлен", r"."),
+        names=(r"press|\bpc\b|^p$|druck|pressao|presion|давлен",),
+        unit_suffices=True,
         against=r"\b(confin\w*|overburden|ncs|entry|threshold|displacement|stress)\b",
         kinds=tuple(_OTHER_FLUIDS),
     ),
@@ -56,9 +57,11 @@ def read_mercury(
     pascals, filled = found.numbers("pressure", strict=True), _filled(found).numbers()
     usable = (pascals > 0) & np.isfinite(filled) & _rows_of(found, sample)
     pascals, filled = pascals[usable], filled[usable]
+    if not usable.any():
+        raise InputError(f"{path}: no row has both a pressure and a saturation")
     if _restarts(pascals):
         raise InputError(f"{path}: the pressure rises more than once; give each curve its sample")
-    if filled.size and filled[pascals.argmax()] < filled[pascals.argmin()]:
+    if filled[pascals.argmax()] < filled[pascals.argmin()]:
         filled = filled.max() - filled  # the wetting phase's saturation was listed
     unsaid = not match.kinds and not mentions(found["pressure"], "hg|mercury")
     if unsaid and mentions(_filled(found), "brine|water"):

@@ -13,9 +13,9 @@ from corebench.config.errors import InputError
 from corebench.config.sample import Sample
 from corebench.config.toml_files import validate
 from corebench.config.units import Q
-from corebench.formats.roles import Role, spoken
+from corebench.formats.roles import Match, Role, spoken
 from corebench.formats.tables import column_roles as usual
-from corebench.formats.tables.columns import Columns, read_columns
+from corebench.formats.tables.columns import Columns, is_plain, read_columns
 
 _MASS = r"(mass|weight|wt|wgt|masse|gewicht|peso|massa)"
 _OF_PLUG = r"^((plug|sample|core|specimen|mean|avg|average|caliper) )?"
@@ -27,8 +27,8 @@ def _weighing(state: str, weak: str = "") -> Role:
 
 
 ROLES = {
-    "sample": usual.SAMPLE,
-    "core": usual.CORE,
+    "sample": usual.PLUG_ID,
+    "core": Role(names=(r"^core$", r"^core ?(no|nr|number)$")),
     "facies": usual.FACIES,
     "depth": replace(usual.DEPTH, names=usual.DEPTH.names[:3], high=math.inf),
     "lengths": Role(
@@ -41,10 +41,10 @@ ROLES = {
     "dry_mass": _weighing("dry|dried|oven dry|trocken|sec[oa]", weak=rf"{_OF_PLUG}{_MASS}$"),
     "saturated_mass": _weighing("sat|saturated|wet"),
     "immersed_mass": _weighing("immersed|submerged|suspended|imm"),
-    "flask_with_water": Role("g", names=(r"^flask (with |and )?water",)),
-    "flask_with_sample": Role("g", names=(r"^flask (with |and )?sample",)),
+    "flask_with_water": Role("g", names=(r"^flask ?(with|and)? ?water",)),
+    "flask_with_sample": Role("g", names=(r"^flask ?(with|and)? ?sample",)),
     "mineral_modulus": Role(
-        "GPa", names=(r"^(mineral|grain) (bulk )?modulus$", r"^k ?min(eral)?$")
+        "GPa", names=(r"^(mineral|grain) ?(bulk )?modulus$", r"^k ?min(eral)?$")
     ),
     "permeability": replace(usual.PERMEABILITY, guesses=(), low=-math.inf, high=math.inf),
 }
@@ -66,12 +66,13 @@ def read_samples(
     Doubts about the table are added to ``flags``, and what was read from it to ``notes``.
     """
     found = sample_columns(path, sheet)
+    rows = _rows(found)
     if flags is not None:
         flags += [*found.flags, *_misspelt_headings(found)]
     if notes is not None:
         notes += found.account()
     samples = {}
-    for number, row in zip(found.table.rows, _rows(found), strict=True):
+    for number, row in zip(found.table.rows, rows, strict=True):
         place = f"{found.table.source}, row {number}"
         if not row["id"]:
             raise InputError(f"{place}: the plug has no id; give it one, or remove the row")
@@ -88,13 +89,23 @@ def _rows(found: Columns) -> list[dict[str, Any]]:
         if not role.unit:
             fields["id" if name == "sample" else name] = [t or None for t in found.labels(name)]
             continue
-        readings = [found.numbers(name, match, strict=True).tolist() for match in taken]
+        readings = [_numbers(found, name, match) for match in taken]
         rows = [
             [Q(number, role.unit) for number in row if not math.isnan(number)]
             for row in zip(*readings, strict=True)
         ]
         fields[name] = rows if role.repeats else [next(iter(row), None) for row in rows]
     return [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
+
+
+def _numbers(found: Columns, name: str, match: Match) -> list[float]:
+    """A slip under a role's own name is refused. Under another name it is flagged and left out."""
+    if is_plain(name, match):
+        return [float(number) for number in found.numbers(name, match, strict=True)]
+    numbers = found.numbers(name, match)
+    if (none := numbers <= 0).any():
+        found.flags.append(f"{found.column(match).where(int(none.argmax()))} is not above zero.")
+    return [float(number) if number > 0 else math.nan for number in numbers]
 
 
 def _misspelt_headings(found: Columns) -> list[str]:
@@ -108,4 +119,5 @@ def _misspelt_headings(found: Columns) -> list[str]:
         f"The sample table's column {column.header!r} is not read; should it be {near!r}?"
         for column in found.unused()
         for near in difflib.get_close_matches(column.name.lower(), missing, 1, 0.62)
+        if near != column.name.lower() and not any(repr(column.header) in f for f in found.flags)
     ]

@@ -88,6 +88,9 @@ def read_survey(path: Path, log: WellLog | None, names: Sequence[str]) -> Survey
             f"{found['depth'].where(rows[back[0] + 1])}: the depth goes back up; keep one survey "
             "of one hole"
         )
+    if lost := np.flatnonzero(own & (np.isnan(measured) != np.isnan(needed))).tolist():
+        row = found.table.rows[lost[0]]
+        found.flags.append(f"{len(lost)} stations are incomplete and left out, from row {row}.")
     rows = rows[np.unique(measured[rows], return_index=True)[1]]
     stations = measured[rows], inclination[rows], azimuth[rows], tvd[rows]
     return Survey(*stations, found.flags, found.account())

@@ -30,7 +30,7 @@ def _velocity(wave: str, word: str, low: float) -> Role:
 
 
 _ROLES = {
-    "sample": usual.SAMPLE,
+    "sample": usual.PLUG_ID,
     "effective_pressure": Role(
         "MPa",
         0,

@@ -73,7 +73,7 @@ def read_zones(
             tops[row], bases[row] = tops[row] - half, tops[row] + half
     rows = sorted(np.flatnonzero(own & np.isfinite(tops)).tolist(), key=lambda row: tops[row])
     if lost := [labels[row] for row in np.flatnonzero(own & np.isnan(tops)) if labels[row]]:
-        found.notes.append(f"These have no depth, and are left out: {', '.join(lost)}.")
+        found.flags.append(f"These zones have no depth, and are left out: {', '.join(lost)}.")
     zones = []
     for row in rows:
         if bases[row] < tops[row]:

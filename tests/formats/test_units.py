@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from corebench.formats.unit_names import conversion, is_unit, known_conversion
-from corebench.formats.well_names import same_well
+from corebench.formats.well_names import other_wells, same_well
 
 PINT = pint.UnitRegistry()
 
@@ -68,3 +68,8 @@ def test_any_text_converts_by_a_positive_factor_or_not_at_all(text):
 )
 def test_spellings_of_a_wells_name(one, other, same):
     assert same_well(one, other) == same
+
+
+def test_a_wells_number_does_not_contradict_its_name():
+    assert not other_wells(["15-191-22591"], ["Alder-1"])
+    assert other_wells(["15-191-22591"], ["Alder-1", "15-191-22590"])

@@ -104,7 +104,7 @@ def _m_n_plot(axes: Any, found: Interpretation, options: PorositySettings) -> No
     _scatter(axes, *n_and_m(logs["sonic"], logs["density"], logs["neutron"]), found)
     for name, point in MINERALS.items():
         n, m = n_and_m(MINERAL_SLOWNESS_US_FT[name], point.z.imag, point.neutron)
-        _mark(axes, float(n), float(m), name)
+        _mark(axes, float(n), float(m), name, right=name == "quartz")
     for name, mineral in OTHER_MINERALS.items():
         n, m = n_and_m(*mineral)
         _mark(axes, float(n), float(m), name)
@@ -119,9 +119,10 @@ def _scatter(axes: Any, x: Floats, y: Floats, found: Interpretation) -> None:
             axes.plot(x[own], y[own], ".", color=colour, markersize=3, mew=0, alpha=0.7, label=name)
 
 
-def _mark(axes: Any, x: float, y: float, name: str) -> None:
+def _mark(axes: Any, x: float, y: float, name: str, *, right: bool = False) -> None:
     axes.plot(x, y, "s", color=INK, markersize=4)
-    axes.annotate(name, (x, y), xytext=(-5, 3), textcoords="offset points", ha="right", fontsize=8)
+    offset, side = ((5, 3), "left") if right else ((-5, 3), "right")
+    axes.annotate(name, (x, y), xytext=offset, textcoords="offset points", ha=side, fontsize=8)
 
 
 @picture

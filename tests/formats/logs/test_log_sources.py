@@ -131,3 +131,25 @@ def test_describing_a_las_file_loads_no_heavy_library(run):
         [sys.executable, "-c", code, run("a.las", 1, 2, 0.5)], text=True
     )
     assert not {"pint", "pydantic", "scipy", "matplotlib", "openpyxl"} & set(loaded.split())
+
+
+@pytest.mark.parametrize(
+    ("curve", "value", "role"),
+    [
+        ("NPHI.V/V : Thermal Neutron Porosity (original Ratio Method)", 0.2, "neutron"),
+        ("RHOB.G/C3 : Bulk density (oil based mud)", 2.3, "density"),
+        ("RHOM.G/C3 : Corrected Bulk Density", 2.3, "density"),
+        ("ZDNC.G/C3 : Caliper corrected density", 2.3, "density"),
+        ("LLD.OHMM : Laterolog Deep, mud corrected", 5, "resistivity"),
+        ("DCAL.IN : Density Caliper", 8.5, "caliper"),
+        ("DCAL.IN : Differential Caliper", 1.5, None),
+        ("DT.US/F : Delta-T Shear", 150, "shear_sonic"),
+    ],
+)
+def test_a_description_counts_against_a_role_only_where_it_names_another_thing(
+    tmp_path, curve, value, role
+):
+    text = f"~V\nVERS. 2.0 :\n~C\nDEPT.M :\n{curve}\n~A\n1 {value}\n"
+    (tmp_path / "a.las").write_text(text, encoding="utf-8")
+    log = read_log(tmp_path / "a.las")
+    assert (list(log.roles), log.flags) == ([role] * bool(role), [])

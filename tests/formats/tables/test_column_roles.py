@@ -11,6 +11,7 @@ from corebench.config.settings.well import BottomHoleSettings, CoreSettings
 from corebench.formats.tables.bottom_hole import read_bottom_hole
 from corebench.formats.tables.core import read_core_table
 from corebench.formats.tables.mercury import read_mercury
+from corebench.formats.tables.samples import read_samples
 from corebench.formats.tables.velocities import read_velocity_table
 
 
@@ -140,3 +141,32 @@ def test_mercurys_own_pressure_is_taken_and_two_unnamed_curves_are_refused(file)
     assert flags == []
     with pytest.raises(InputError, match="more than once"):
         read_mercury(file("P (psia),Shg\n1,0\n100,0.9\n1,0\n100,0.5"))
+
+
+def test_a_dash_in_a_row_of_units_is_no_unit(file):
+    table = read_core_table(file("Core,Depth,Phi\n-,m,%\n7,1,12"), CoreSettings(), None)
+    assert table.plugs[0].core == "7"
+
+
+@pytest.mark.parametrize(
+    ("facies", "flag"),
+    [("모래 점토 모래".encode("cp949"), "code page"), ("grès àéî".encode() + b"\xeb", "decoded")],
+)
+def test_a_label_that_may_be_misread_is_flagged(tmp_path, facies, flag):
+    (tmp_path / "a.csv").write_bytes(b"Depth (m),Phi (%),Facies\n1,12," + facies + b"\n")
+    assert flag in read_core_table(tmp_path / "a.csv", CoreSettings(), None).flags[0]
+
+
+def test_a_projects_own_columns_neither_rename_its_plugs_nor_stop_it_opening(file):
+    flags = []
+    plugs = read_samples(file("Sample name,Plug,Run,D,Kair (mD)\nBerea,P1,3,38,0"), flags=flags)
+    assert (plugs["P1"].core, plugs["P1"].diameters, plugs["P1"].permeability) == (None, (), None)
+    assert ["no known unit" in flags[0], "not above zero" in flags[1]] == [True, True]
+    with pytest.raises(InputError, match="no known unit"):
+        read_samples(file("sample,length\nP1,50"))
+
+
+def test_a_mercury_curves_only_other_column_is_its_saturation(file):
+    flags = []
+    assert_allclose(read_mercury(file("Pinj (psi),x\n1,0\n10,0.4"), flags=flags)[1], [0, 0.4])
+    assert flags == []
