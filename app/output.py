@@ -5,9 +5,14 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from corebench.config.errors import InputError
+
+if TYPE_CHECKING:
+    from corebench.config.units import Quantity
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 ProjectOption = Annotated[
@@ -20,6 +25,38 @@ ChannelOption = Annotated[
 TimeUnitOption = Annotated[
     str | None, typer.Option(metavar="UNIT", help="Of the times, if the file does not say.")
 ]
+WithPOption = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--with-p",
+        metavar="FILE",
+        help="For S: the P trace of each step, repeated in the same order.",
+    ),
+]
+PDelayOption = Annotated[
+    str | None, typer.Option(metavar="Q", help="The P traces' face-to-face time.")
+]
+AnchorOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="N=Q",
+        help='Your pick on trace N (from 0), such as "4=21.3 us". The series follows it.',
+    ),
+]
+
+
+def parse_anchors(texts: Sequence[str] | None) -> dict[int, "Quantity"]:
+    from corebench.config.units import Q, magnitude
+
+    anchors = {}
+    for text in texts or ():
+        number, _, time = (part.strip() for part in text.partition("="))
+        if not (number.isdecimal() and time) or int(number) in anchors:
+            raise InputError(
+                f'--anchor {text!r}: give each trace once, by its number, as "4=21.3 us"'
+            )
+        anchors[int(number)] = Q(magnitude(time, "us", "--anchor"), "us")
+    return anchors
 
 
 def print_json(content: Any) -> None:

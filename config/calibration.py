@@ -13,12 +13,22 @@ class Constant(Settings):
     unit: str = ""
 
 
+class ReferencePulse(Settings):
+    """A pair of transducers' own waveform, placed so that its first break is at their delay."""
+
+    start_us: float
+    step_us: float
+    per_mille: list[int]  # of its peak
+    drive: str = ""  # the burst that made it, where that is known
+
+
 class Fit(Settings):
     """What a run on standards gives."""
 
     constants: dict[str, Constant]
     correlations: dict[str, float] = {}  # by "name,name"
     conditions: dict[str, str | float] = {}  # that a run must share, such as the receiver gain
+    pulses: dict[str, ReferencePulse] = {}  # by wave
     flags: list[str] = []
     objections: list[str] = []  # reasons to think that the standards were not what they should be
 

@@ -233,7 +233,9 @@ class VirtualLab:
 
     def _specimen(self, content: Content) -> Specimen | None:
         if isinstance(content, VirtualPlug):
-            return Specimen(content.name, content.length, content.vp, content.vs)
+            return Specimen(
+                content.name, content.length, content.vp, content.vs, diameter=content.diameter
+            )
         if not isinstance(content, LengthStandard):
             return None
         name, stated = f"a standard of {content.length:~}", content.length.m_as("m")

@@ -20,6 +20,8 @@ from corebench.formats.scope import ScopeTrace, read_scope
 from corebench.formats.tables import read_table
 from corebench.workflows.methods.nmr.drainage import pressure_in
 from corebench.workflows.methods.nmr.signal import import_nmr
+from corebench.workflows.methods.ultrasonic.calibration import stored_pulse
+from corebench.workflows.review import require_within, set_anchor
 from corebench.workflows.store.project import Project
 
 __all__ = ["ScopeStep", "import_nmr_files", "import_scope_files", "read_scope_steps"]
@@ -89,11 +91,15 @@ def import_scope_files(
     delay_sd: Quantity = Q(0.05, "us"),
     channel: str | None = None,
     time_unit: str | None = None,
+    references: Mapping[str, Path | str] | None = None,
+    anchors: Mapping[int, Quantity] | None = None,
 ) -> Path:
     """Store one plug's scope files, in the order measured, as an ultrasonic run.
 
     ``delays`` has the face-to-face delay of each wave. Steps after a wave's highest effective
-    pressure are its unloading leg.
+    pressure are its unloading leg. ``references`` has any wave's trace face to face, and P steps
+    guide the S steps at their pressure. ``anchors`` are a person's picks, by the step's number
+    from 0; they are kept in project.toml.
     """
     project, waves = Project.open(folder), [_wave(step.wave) for step in steps]
     known = {_wave(wave): magnitude(delay, "us", "delay") for wave, delay in delays.items()}
@@ -114,11 +120,23 @@ def import_scope_files(
         records.append(Record(_data(step, trace), {**labels, "file": Path(step.file).name}))
         flags += [f"{Path(step.file).name}: {flag}" for flag in trace.flags]
     sd = magnitude(delay_sd, "us", "delay_sd")
+    pulses = {}
+    for name, file in (references or {}).items():
+        if (wave := _wave(name)) not in waves:
+            raise InputError(f"{file} is a reference for {wave}, but no step is of that wave")
+        trace = read_scope(file, channel=channel, wave=name, time_unit=time_unit)
+        pulses[wave] = stored_pulse(
+            [Trace(trace.times, trace.amplitudes)], known[wave], known[wave]
+        )
+        flags += [f"{Path(file).name}: {flag}" for flag in trace.flags]
+    for number, arrival in (anchors or {}).items():
+        require_within(records, "the import", number, arrival)
     stated = Calibration(
         id="stated",
         kind="ultrasonic",
         date=datetime.now(UTC),
         constants={f"delay_{w}": Constant(value=us, sd=sd, unit="us") for w, us in known.items()},
+        pulses=pulses,
     )
     header = Header(
         kind="ultrasonic",
@@ -126,7 +144,10 @@ def import_scope_files(
         calibration=stated.model_dump(mode="json"),
         source={"format": "scope files"},
     )
-    return _store(project, header, records, flags)
+    path = _store(project, header, records, flags)
+    for number, arrival in (anchors or {}).items():
+        set_anchor(folder, path, number, arrival)
+    return path
 
 
 def _effective_mpa(step: ScopeStep) -> float:
@@ -183,6 +204,8 @@ def _store(project: Project, header: Header, records: list[Record], flags: list[
     digest = hashlib.sha256(
         repr(((header.calibration or {}).get("constants"), header.recipe)).encode()
     )
+    if pulses := (header.calibration or {}).get("pulses"):
+        digest.update(repr(pulses).encode())
     for record in records:
         digest.update(repr(sorted(record.labels.items())).encode())
         digest.update(b"".join(np.asarray(q.magnitude).tobytes() for q in record.data.values()))

@@ -29,6 +29,7 @@ from corebench.workflows.methods.nmr.values import study_nmr
 from corebench.workflows.methods.plug import Drawing, Plug
 from corebench.workflows.methods.porosity import boyle as expansions
 from corebench.workflows.methods.porosity.values import study_porosity
+from corebench.workflows.methods.ultrasonic import calibration as delays
 from corebench.workflows.methods.ultrasonic import reduction as waves
 from corebench.workflows.methods.ultrasonic.series import study_waves
 from corebench.workflows.store.project import Project
@@ -43,6 +44,8 @@ class BenchType:
     fit: Callable[[Run], Fit]
     check: Callable[[Run, Calibration], list[Checked]]
     steady: Mapping[str, float]  # how far a constant may move between calibrations, as a share
+    # Gives an older calibration what it lacks, from its run on standards.
+    complete: Callable[[Calibration, Path], Calibration] = lambda calibration, run: calibration
 
 
 @dataclass(frozen=True)
@@ -80,8 +83,8 @@ _NMR = BenchType(
 )  # fmt: skip
 _CELL = BenchType(
     "ultrasonic", "Ultrasonic cell", PressureCell, "ultrasonic",
-    waves.fit_delay_calibration, waves.check_delay_calibration,
-    {"delay_p": 0.1, "delay_s": 0.1, "delay_s2": 0.1},
+    delays.fit_delay_calibration, delays.check_delay_calibration,
+    {"delay_p": 0.1, "delay_s": 0.1, "delay_s2": 0.1}, delays.with_pulses,
 )  # fmt: skip
 
 _VOLUMES = Method(2, expansions.reduce_boyle, TypeAdapter(Volumes), study_porosity)
@@ -96,7 +99,7 @@ _SPECTRA = Method(
     ),
 )
 _PICKS = Method(
-    1, waves.reduce_ultrasonic, TypeAdapter(Picks), study_waves, PickSettings, waves.pick_settings
+    2, waves.reduce_ultrasonic, TypeAdapter(Picks), study_waves, PickSettings, waves.pick_settings
 )
 
 _KINDS = (

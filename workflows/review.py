@@ -15,11 +15,11 @@ from corebench.config.settings.project import ProjectSettings
 from corebench.config.toml_files import read_toml_text, validate
 from corebench.config.units import Quantity, magnitude
 from corebench.formats.durable import write_atomically
-from corebench.formats.runs import read_run
+from corebench.formats.runs import Record, read_run
 from corebench.workflows.methods.ultrasonic.reduction import trace_of
 from corebench.workflows.store.project import Project
 
-__all__ = ["exclude_plug", "set_cutoff", "set_lambda", "set_pick", "shift_core"]
+__all__ = ["exclude_plug", "set_anchor", "set_cutoff", "set_lambda", "set_pick", "shift_core"]
 
 _EDITING = threading.Lock()
 
@@ -28,13 +28,17 @@ def set_pick(folder: Path | str, run: Path | str, record: int, arrival: Quantity
     """Put the first break of one record of an ultrasonic run where a person sees it."""
     name = Path(run).name.removesuffix(".h5")
     if arrival is not None:
-        records = read_run(Path(folder, "runs", f"{name}.h5")).records
-        if not (0 <= record < len(records) and "waveform" in records[record].data):
-            raise InputError(f"{name} has no waveform numbered {record}")
-        times = trace_of(records[record]).times.m_as("us")
-        if not times[0] <= magnitude(arrival, "us", "arrival") <= times[-1]:
-            raise InputError(f"that waveform runs only from {times[0]:g} to {times[-1]:g} us")
+        require_within(read_run(Path(folder, "runs", f"{name}.h5")).records, name, record, arrival)
     _edit(folder, ("review", "picks", name, str(record)), _text(arrival, "us", "arrival"))
+
+
+def set_anchor(folder: Path | str, run: Path | str, record: int, arrival: Quantity | None) -> None:
+    """As `set_pick`, but the wave's other records follow. It replaces that record's own pick."""
+    name = Path(run).name.removesuffix(".h5")
+    if arrival is not None:
+        require_within(read_run(Path(folder, "runs", f"{name}.h5")).records, name, record, arrival)
+        _edit(folder, ("review", "picks", name, str(record)), None)
+    _edit(folder, ("review", "anchors", name, str(record)), _text(arrival, "us", "arrival"))
 
 
 def exclude_plug(folder: Path | str, sample: str, reason: str | None) -> None:
@@ -55,6 +59,14 @@ def set_cutoff(folder: Path | str, sample: str, cutoff: Quantity | None) -> None
 def set_lambda(folder: Path | str, sample: str, value: float | str | None) -> None:
     """Set one plug's regularisation: a number, "auto" or "l-curve"."""
     _edit(folder, ("nmr", "plugs", sample, "lambda"), value)
+
+
+def require_within(records: Sequence[Record], name: str, record: int, arrival: Quantity) -> None:
+    if not (0 <= record < len(records) and "waveform" in records[record].data):
+        raise InputError(f"{name} has no waveform numbered {record}")
+    times = trace_of(records[record]).times.m_as("us")
+    if not times[0] <= magnitude(arrival, "us", "arrival") <= times[-1]:
+        raise InputError(f"that waveform runs only from {times[0]:g} to {times[-1]:g} us")
 
 
 def _text(quantity: Quantity | None, unit: str, name: str) -> str | None:

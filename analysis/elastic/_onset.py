@@ -5,31 +5,28 @@ frequency or polarity is assumed. The steps:
 
 1. Trigger where the signal first outgrows what came just before it. Crosstalk that is dying
    away does not trigger.
-2. For S, look past the P precursor to the strong arrival at a possible Vp/Vs.
-3. Split the trace before that peak into quiet and signal by Akaike's criterion (Maeda 1985).
+2. Split the trace before that peak into quiet and signal by Akaike's criterion (Maeda 1985).
    The first lobe after the split is the arrival's.
-4. Fit a power law to the lobe's rising edge. The first break is where that curve leaves the
+3. Fit a power law to the lobe's rising edge. The first break is where that curve leaves the
    background, and at the latest where it reaches 2 % of the lobe: unlike a threshold on the trace
    itself, it does not slide up the edge as the noise grows.
 """
 
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
-from scipy.signal import detrend, find_peaks
+from scipy.fft import prev_fast_len
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d, uniform_filter1d
+from scipy.signal import find_peaks
 
 from corebench.config.units import Floats
 
-Target: TypeAlias = Literal["first", "shear", "strongest"]
-
 _TRIGGER_RATIO = 5.0  # of the signal to the rms before it
 _NEGLIGIBLE = 0.01  # of the arrival's amplitude: below this nothing counts as signal
+_RISE, _FAINTEST = 2.5, 0.001  # of a faint signal over the noise; the least noise, over the pulse
 _BREAK_LEVELS = 0.001, 0.02  # the least and most of the first lobe at which it is said to break
-_MIN_VP_VS, _MAX_VP_VS = 1.3, 3.5
-_MAX_SAMPLES_PER_PERIOD = 200
+_SAMPLES_PER_PERIOD = 90  # at least, where a trace has more
 
 
 @dataclass(frozen=True)
@@ -42,6 +39,7 @@ class Arrival:
     period: float
     lobes: NDArray[np.intp]
     first: int  # the arrival's first lobe, as an index into `lobes`
+    since: float = 0.0  # when the search began
     flags: list[str] = field(default_factory=list)
 
     @property
@@ -59,56 +57,96 @@ class Onset:
     sd: float
     rise: float  # from the first break to the lobe's peak
     contrast: float  # the lobe's height over the rms just before it
+    sign: float  # the lobe's
 
 
 def find_arrival(
-    times: Floats, raw: Floats, *, target: Target, delay: float, earliest: float
+    times: Floats, raw: Floats, earliest: float, *, strongest: bool = False
 ) -> Arrival | None:
-    """The arrival after ``earliest``, or None if nothing stands out of the noise."""
+    """The first or the strongest arrival after ``earliest``, or None if nothing stands out."""
     late = times >= earliest
     if late.sum() < 16 or np.ptp(raw[late]) == 0:
         return None
-    period = _dominant_period(raw[late], times[1] - times[0])
-    found = _search(times, raw, period, target, delay, earliest)
+    period = dominant_period(raw[late], times[1] - times[0])
+    found = _search(times, raw, period, earliest, strongest)
     if found and found.period < 0.7 * period:  # a slow coda made that pass smooth too much
-        found = _search(times, raw, found.period, target, delay, earliest) or found
-    if found and target == "first":
-        after = found.peak_time + found.period * np.array([0, 4, 8])
-        burst, tail = (found.signal[found.window(*after[i : i + 2])] for i in (0, 1))
-        if found.period < period / 5 and tail.size and np.ptp(tail) < 0.4 * np.ptp(burst):
-            found.flags.append(
-                "The first arrival is of a far higher frequency than the rest: is it noise?"
-            )
-        fine = _search(times, raw, found.period / 6, target, delay, earliest)
-        earlier = fine is not None and fine.peak_time < found.peak_time - found.period
-        if fine and earlier and abs(fine.signal[fine.lobes[fine.first]]) > 15 * fine.noise:
-            found.flags.append("A signal of higher frequency comes before the pick; check it.")
+        found = _search(times, raw, found.period, earliest, strongest) or found
+    if found is None or strongest:
+        return found
+    if found.peak_time < min(found.period / 2, earliest + found.period):
+        # It began with the trigger, so it is the source's own pulse, and the wave is still to come.
+        half = round(found.period / 2 / (found.times[1] - found.times[0]))
+        envelope = maximum_filter1d(abs(found.signal), half + 1)
+        peak = found.lobes[found.first]
+        over = np.flatnonzero(envelope[peak:] < 0.2 * envelope[peak])
+        if over.size and found.times[peak + over[0]] > earliest:
+            return find_arrival(times, raw, found.times[peak + over[0]])
+    after = found.peak_time + found.period * np.array([0, 4, 8])
+    burst, tail = (found.signal[found.window(*after[i : i + 2])] for i in (0, 1))
+    if found.period < period / 5 and tail.size and np.ptp(tail) < 0.4 * np.ptp(burst):
+        found.flags.append(
+            "The first arrival is of a far higher frequency than the rest: is it noise?"
+        )
     return found
 
 
+def earlier_signal(
+    times: Floats, raw: Floats, earliest: float, pick: float, period: float
+) -> float | None:
+    """When a signal began that was too faint, or too quick, to trigger before the pick.
+
+    It shows as a lasting rise in the mean size of the trace, above all that came just before.
+    """
+    height = np.ptp(raw[(times >= pick) & (times <= pick + 2 * period)])
+    before = times < pick - period / 2
+    if before.sum() < 64:
+        return None
+    times, raw = _thinned(times[before], raw[before], period)
+    samples = max(round(period / (times[1] - times[0])), 24)
+    quick = uniform_filter1d(raw, max(samples // 20, 2)) - uniform_filter1d(raw, samples)
+    start = max(int(np.searchsorted(times, earliest)), samples)
+    ends = np.arange(start, times.size - samples)
+    if not ends.size:
+        return None
+    size = abs(quick)
+    sums = np.concatenate([[0.0], np.cumsum(size)])
+    past = (sums[ends] - sums[ends - samples]) / samples
+    halves = ends + samples // 2  # a spike raises only one of them
+    coming = (
+        np.minimum(sums[halves] - sums[ends], sums[ends + samples] - sums[halves]) * 2 / samples
+    )
+    usual = float(np.median(size[:start])) * 1.2
+    rise = coming / np.maximum(
+        past, max(usual, _FAINTEST * height, np.diff(np.unique(raw)).min(initial=height) / 4)
+    )
+    found = np.flatnonzero(rise > _RISE)
+    if not found.size:
+        return None
+    return float(times[ends[found[0] + rise[found[0] : found[0] + samples].argmax()]])
+
+
 def _search(
-    times: Floats, raw: Floats, period: float, target: Target, delay: float, earliest: float
+    times: Floats, raw: Floats, period: float, earliest: float, strongest: bool
 ) -> Arrival | None:
     times, raw = _thinned(times, raw, period)
     step = times[1] - times[0]
     samples = max(4, round(period / step))
     signal = gaussian_filter1d(raw - np.median(raw), samples / 50, mode="nearest")
     start = int(np.searchsorted(times, earliest))
-    noise = max(_typical_rms(signal, samples, 0.02), 1e-4 * float(np.ptp(signal)))
+    noise = max(typical_rms(signal, samples, 0.02), 1e-4 * float(np.ptp(signal)))
     trigger = _trigger(signal, start, samples, noise)
     if trigger is None:
         return None
 
-    noise = max(noise, _typical_rms(signal[:trigger], samples))
-    flags: list[str] = []
+    noise = max(noise, typical_rms(signal[:trigger], samples))
     signal = _without_drift(signal, trigger, samples)
-    lobes = _turning_points(signal, 4 * noise, max(samples // 5, 1))
+    size = abs(signal[trigger : trigger + 3 * samples]) / noise
+    if size[: samples // 2].max() < 6 and size.max() > 50:  # a blip of noise, just before the wave
+        trigger += int((size > 6).argmax())
+    lobes = turning_points(signal, 4 * noise, max(samples // 5, 1))
     quiet = slice(max(trigger - 3 * samples, 0), trigger)
     reach = slice(trigger, trigger + samples)
-    if target == "shear":
-        if later := _past_precursor(times, signal, trigger, samples, delay, flags):
-            quiet, reach = slice(trigger, later[0]), slice(*later)
-    elif target == "strongest":
+    if strongest:
         strong = trigger + int((abs(signal[trigger:]) > 0.5 * abs(signal[trigger:]).max()).argmax())
         quiet, reach = slice(quiet.start, max(strong - samples, 0)), slice(trigger, signal.size)
     precursor = abs(signal[trigger : quiet.stop]).max(initial=0.0)
@@ -121,14 +159,15 @@ def _search(
     begin = max(quiet.start, lobes[peak] - round(5 * period / step))
     first = _first_lobe(signal, lobes, begin, peak, noise, precursor)
     hush = signal[max(trigger - 2 * samples, 0) : max(trigger - samples // 2, 2)]
-    return Arrival(times, signal, max(noise, float(hush.std())), period, lobes, first, flags)
+    return Arrival(times, signal, max(noise, float(hush.std())), period, lobes, first, earliest)
 
 
 def fit_onset(arrival: Arrival, lobe: int) -> Onset:
     """Fit y = c + a (t - t0)^p to a lobe's rising edge, averaging over t0 and p by likelihood."""
     times, peak, period = arrival.times, arrival.lobes[lobe], arrival.period
     flank = arrival.signal[arrival.window(times[peak] - period / 8, times[peak]).start - 1]
-    signal = arrival.signal * (1.0 if arrival.signal[peak] > flank else -1.0)
+    sign = 1.0 if arrival.signal[peak] > flank else -1.0
+    signal = sign * arrival.signal
     before = signal[arrival.window(times[peak] - 2.0 * period, times[peak] - 0.5 * period)]
     base = float(np.median(before)) if before.size else float(signal[0])
     if lobe:  # an edge that starts from a shoulder, and not from the baseline
@@ -147,8 +186,9 @@ def fit_onset(arrival: Arrival, lobe: int) -> Onset:
     t, y = times[span], np.where(np.arange(signal.size) > last_below(0), signal, base)[span]
 
     feet = times[top] - edge * np.linspace(0.5, 6, 70)
-    powers = np.linspace(1, 4, 7)
-    shapes = (np.maximum(t - feet[:, None], 0) / edge)[:, None, :] ** powers[:, None]
+    powers = np.arange(1, 4.5, 0.5)
+    root = np.sqrt(np.maximum(t - feet[:, None], 0) / edge)
+    shapes = np.cumprod(np.stack([root**2, *[root] * (powers.size - 1)], axis=1), axis=1)
     shapes -= shapes.mean(axis=-1, keepdims=True)
     explained = (shapes @ y) ** 2 / np.maximum((shapes**2).sum(axis=-1), 1e-300)
     misfit = np.maximum(y.size * y.var() - explained, 0) / y.size
@@ -163,12 +203,13 @@ def fit_onset(arrival: Arrival, lobe: int) -> Onset:
     spread = float(np.sqrt(np.average((breaks - foot) ** 2, weights=weights)))
     pull = background / height * edge / 0.4  # how far what lies under the edge can move it
     sd = float(np.sqrt(spread**2 + pull**2 + step**2 / 12))
-    return Onset(foot, sd, float(times[peak] - foot), float(height / background))
+    return Onset(foot, sd, float(times[peak] - foot), float(height / background), sign)
 
 
-def _dominant_period(signal: Floats, step: float) -> float:
+def dominant_period(signal: Floats, step: float) -> float:
     """Of the strongest band. Weighting by frequency keeps a drifting baseline from winning."""
-    power = abs(np.fft.rfft(detrend(signal))) ** 2
+    signal = signal[: prev_fast_len(signal.size, real=True)]
+    power = abs(np.fft.rfft(_detrended(signal))) ** 2
     cycles = np.arange(power.size)
     band = slice(2, max(4, min(power.size // 2, round(10e6 * step * signal.size))))
     above_noise = np.maximum(power - 5 * np.median(power[band.stop // 2 : band.stop]), 0)
@@ -176,20 +217,28 @@ def _dominant_period(signal: Floats, step: float) -> float:
     return signal.size * step / (band.start + int(strength[band].argmax()))
 
 
+def _detrended(signal: Floats) -> Floats:
+    """Along the last axis. SciPy's general solver would take most of a pick's time."""
+    ramp = np.arange(signal.shape[-1]) - (signal.shape[-1] - 1) / 2
+    slope = signal @ ramp / max(ramp @ ramp, 1)
+    return np.asarray(signal - signal.mean(axis=-1, keepdims=True) - np.multiply.outer(slope, ramp))
+
+
 def _thinned(times: Floats, signal: Floats, period: float) -> tuple[Floats, Floats]:
     """An oversampled trace, averaged in blocks."""
     block = max(
-        1, min(int(period / (times[1] - times[0]) / _MAX_SAMPLES_PER_PERIOD), times.size // 400)
+        1, min(int(period / (times[1] - times[0]) / _SAMPLES_PER_PERIOD), times.size // 400)
     )
     size = times.size // block * block
     return times[:size].reshape(-1, block).mean(1), signal[:size].reshape(-1, block).mean(1)
 
 
-def _typical_rms(signal: Floats, samples: int, quantile: float = 0.4) -> float:
+def typical_rms(signal: Floats, samples: int, quantile: float = 0.4) -> float:
     """A quantile of the rms in stretches of about one period, each less its trend."""
     length = min(max(samples, 32), signal.size // 8 or 1)
     blocks = signal[: signal.size // length * length].reshape(-1, length)
-    return float(np.quantile(detrend(blocks).std(axis=1), quantile))
+    rms = np.sort(np.sqrt((_detrended(blocks) ** 2).mean(axis=1)))
+    return float(np.interp(quantile * (rms.size - 1), np.arange(rms.size), rms))
 
 
 def _trigger(signal: Floats, start: int, samples: int, noise: float) -> int | None:
@@ -211,48 +260,19 @@ def _trigger(signal: Floats, start: int, samples: int, noise: float) -> int | No
     found = index[(abs(signal[index] - mean) > threshold) & lasts]
     # Over a long record noise has its peaks too, but they do not stand out of all that went before.
     for first in found[np.diff(found, prepend=-samples) >= samples // 4].tolist():
-        usual = max(_typical_rms(signal[:first], samples), 1.5 * noise)
+        usual = max(typical_rms(signal[:first], samples), 1.5 * noise)
         if np.ptp(signal[first : first + 2 * samples]) > 11 * usual:
             return int(first)
     return None
 
 
-def _turning_points(signal: Floats, prominence: float, distance: int) -> NDArray[np.intp]:
+def turning_points(signal: Floats, prominence: float, distance: int) -> NDArray[np.intp]:
     """Peaks and troughs. A clipped one counts where it reaches the rail."""
     found = [
         find_peaks(s, prominence=prominence, distance=distance, plateau_size=1)[1]
         for s in (signal, -signal)
     ]
     return np.sort(np.concatenate([peaks["left_edges"] for peaks in found]))
-
-
-def _past_precursor(
-    times: Floats, signal: Floats, trigger: int, samples: int, delay: float, flags: list[str]
-) -> tuple[int, int] | None:
-    """The stretch that holds the S wave, or None if the first arrival is itself the S wave."""
-    travel = times[trigger] - delay
-    soonest, latest = np.searchsorted(times, delay + travel * np.array([_MIN_VP_VS, _MAX_VP_VS]))
-    soonest = max(soonest, trigger + 1)
-    early = abs(signal[trigger:soonest]).max()
-    late = abs(signal[soonest:latest]).max(initial=0.0)
-    # A second arrival rises out of a lull in the first. One that only builds up slowly has none.
-    envelope = maximum_filter1d(abs(signal[trigger:]), samples)
-    lulls = np.full(envelope.size, np.inf)
-    lulls[samples:] = np.where(
-        envelope[samples:] <= envelope[:-samples], envelope[samples:], np.inf
-    )
-    second = envelope * (envelope > 1.5 * np.minimum.accumulate(lulls))
-    rival = second[soonest - trigger :].max(initial=0.0)
-    if late > 2.5 * early:
-        return int(soonest), int(latest)
-    # Ringing before the first arrival, too faint to trigger, shows that it had a precursor itself.
-    before = signal[max(trigger - 3 * samples, 0) : max(trigger - samples // 2, 2)]
-    heralded = before.std() > 2.5 * _typical_rms(signal[:trigger], samples, 0.1)
-    if rival > (0.8 if heralded else 0.3) * early or late > 1.2 * early:
-        flags.append("Either of two arrivals could be the S wave; check the pick.")
-    elif times[-1] < delay + 1.6 * travel:
-        flags.append("The record ends too soon to show that this is S, and not its P precursor.")
-    return (int(soonest), int(latest)) if min(late, rival) > 1.2 * early else None
 
 
 def _without_drift(signal: Floats, trigger: int, samples: int) -> Floats:

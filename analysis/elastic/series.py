@@ -23,7 +23,9 @@ from corebench.config.units import Floats, Q
 _SAME_PRESSURE = 0.05  # relative
 _LAW_REACH = 0.25  # how far past the measured pressures, relatively, a fitted law is used
 
-
+_FALL, _JUMP = 0.01, 0.02  # relative changes of velocity that are too small to flag
+_JUMPS = "The velocity jumps between neighbouring steps; a pick may be on another lobe."
+_VP_VS = 1.35, 5.0  # below 1.41, Poisson's ratio is negative
 _PLAUSIBLE = {"p": (700.0, 7800.0), "s": (350.0, 4600.0)}  # m/s, from loose sand to peridotite
 
 
@@ -32,6 +34,43 @@ def implausible_speed(wave: str, speed: float) -> list[str]:
     if low <= speed <= high:
         return []
     return [f"No usual rock has such a {wave[0].upper()} velocity; check the length and the delay."]
+
+
+def implausible_ratio(vp: float, vs: float) -> list[str]:
+    if _VP_VS[0] <= vp / vs <= _VP_VS[1]:
+        return []
+    return ["No usual rock has such a Vp/Vs; check both picks, and both delays."]
+
+
+def series_doubts(speeds: Floats, sds: Floats, pressures: Floats | None = None) -> list[list[str]]:
+    """Each step's flags, from its velocity beside its neighbours'. Steps are in the order measured.
+
+    Without pressures they are taken to be evenly spaced, in either direction.
+    """
+    flags: list[list[str]] = [[] for _ in speeds]
+    logs, noise = np.log(speeds), 3 * np.hypot(sds[1:] / speeds[1:], sds[:-1] / speeds[:-1])
+    changes, spans = np.diff(logs), np.ones(noise.size)
+    if pressures is not None:
+        load = np.log(np.maximum(pressures, 0) + 2)  # in which a rock stiffens about evenly
+        spans, fastest = np.maximum(abs(np.diff(load)), 0.05), 0
+        for step in range(1, speeds.size):
+            if load[step] < load[step - 1] - 0.01 or logs[step] >= logs[fastest]:
+                fastest = step
+            elif load[step] > load[fastest] + 0.03 and logs[fastest] - logs[step] > max(
+                _FALL, noise[step - 1]
+            ):
+                flags[step].append(
+                    "The velocity falls as the pressure rises: a wrong pick, or a failing plug."
+                )
+    slopes = abs(changes) / spans
+    for gap in range(1, changes.size - (pressures is None)):
+        before, after = gap - 1, gap + 1 if gap + 1 < changes.size else gap - 1
+        usual = 2.5 * max(slopes[before], slopes[after]) * spans[gap]
+        zigzag = pressures is None and max(changes[gap] * changes[[before, after]]) < 0
+        if abs(changes[gap]) > max(_JUMP, noise[gap]) + (0 if zigzag else usual):
+            for step in (gap, gap + 1):
+                flags[step] += [_JUMPS] * (_JUMPS not in flags[step])
+    return flags
 
 
 def on_loading(pressures: Floats) -> list[bool]:

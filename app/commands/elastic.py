@@ -7,9 +7,13 @@ from typing import Annotated, Any
 import typer
 
 from corebench.app.output import (
+    AnchorOption,
     ChannelOption,
     JsonOption,
+    PDelayOption,
     TimeUnitOption,
+    WithPOption,
+    parse_anchors,
     print_flags,
     print_json,
     print_table,
@@ -31,13 +35,22 @@ def velocity(
     delay: Annotated[str, typer.Option(metavar="Q", help="The face-to-face time for this wave.")],
     length_sd: Annotated[str, typer.Option(metavar="Q", help="Its uncertainty.")] = "0.02 mm",
     delay_sd: Annotated[str, typer.Option(metavar="Q", help="Its uncertainty.")] = "0.05 us",
+    reference: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The same transducers face to face; --delay is its first break."
+        ),
+    ] = None,
+    with_p: WithPOption = None,
+    p_delay: PDelayOption = None,
+    anchor: AnchorOption = None,
     channel: ChannelOption = None,
     time_unit: TimeUnitOption = None,
     plot: Annotated[Path | None, typer.Option(metavar="PNG", help="Draw traces and picks.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Pick first breaks in scope files, and give the velocities."""
-    from corebench.config.units import Estimate, magnitude
+    from corebench.config.units import Estimate, Q, magnitude
     from corebench.workflows.velocity import pick_files, plot_picks
 
     def given(value: str, sd: str, unit: str, option: str) -> Estimate:
@@ -52,6 +65,10 @@ def velocity(
         delay=given(delay, delay_sd, "s", "--delay"),
         channel=channel,
         time_unit=time_unit,
+        reference=reference,
+        with_p=with_p,
+        p_delay=None if p_delay is None else Q(magnitude(p_delay, "s", "--p-delay"), "s"),
+        anchors=parse_anchors(anchor),
     )
     if plot:
         plot_picks(results, plot)
@@ -59,6 +76,7 @@ def velocity(
     for result in results:
         arrival, arrival_sd = result.arrival.m_as("us") if result.arrival else (None, None)
         speed, speed_sd = result.velocity.m_as("m/s") if result.velocity else (None, None)
+        rival, rival_speed = result.rival_arrival, result.rival_velocity
         rows.append(
             {
                 "file": result.file,
@@ -66,6 +84,8 @@ def velocity(
                 "arrival_sd_us": arrival_sd,
                 "velocity_m_s": speed,
                 "velocity_sd_m_s": speed_sd,
+                "rival_arrival_us": None if rival is None else rival.m_as("us"),
+                "rival_velocity_m_s": None if rival_speed is None else rival_speed.m_as("m/s"),
                 "flags": result.flags,
             }
         )

@@ -1,20 +1,27 @@
 """Commands that import, describe and check run files."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from corebench.app.output import (
+    AnchorOption,
     ChannelOption,
     JsonOption,
+    PDelayOption,
     ProjectOption,
     TimeUnitOption,
+    WithPOption,
+    parse_anchors,
     print_json,
     say,
 )
 from corebench.config.errors import InputError, StorageError
+
+if TYPE_CHECKING:
+    from corebench.workflows.importing import ScopeStep
 
 commands = typer.Typer()
 
@@ -49,6 +56,13 @@ def import_files(
     delay: Annotated[
         list[str] | None, typer.Option(metavar="[WAVE=]Q", help='Scope: such as "p=4.8 us".')
     ] = None,
+    reference: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[WAVE=]FILE", help="Scope: the same transducers face to face."),
+    ] = None,
+    with_p: WithPOption = None,
+    p_delay: PDelayOption = None,
+    anchor: AnchorOption = None,
     channel: ChannelOption = None,
     time_unit: TimeUnitOption = None,
     as_json: JsonOption = False,
@@ -73,14 +87,7 @@ def import_files(
             error.add_note("(Scope traces need --wave, --pressure and --delay.)")
             raise
     else:
-        if steps:
-            listed = [step for file in files for step in importing.read_scope_steps(file)]
-        elif wave and pressure and len(pressure) == len(files):
-            listed = [
-                importing.ScopeStep(f, wave, Q(p)) for f, p in zip(files, pressure, strict=True)
-            ]
-        else:
-            raise InputError("scope files need --wave and a --pressure each, or a --steps table")
+        listed = _scope_steps(files, steps, wave, pressure or [], with_p or [])
         if sample is None:
             raise InputError("scope files need --sample, to say which plug they belong to")
         delays = {
@@ -89,13 +96,45 @@ def import_files(
         }
         runs = [
             importing.import_scope_files(
-                project, listed, sample=sample, delays=delays, channel=channel, time_unit=time_unit
+                project,
+                listed,
+                sample=sample,
+                delays=delays | ({"p": Q(p_delay)} if p_delay else {}),
+                channel=channel,
+                time_unit=time_unit,
+                references=dict(_reference(text, wave) for text in reference or []),
+                anchors=parse_anchors(anchor),
             )
         ]
     if as_json:
         print_json({"runs": runs})
     else:
         typer.echo("\n".join(map(str, runs)))
+
+
+def _scope_steps(
+    files: list[Path], steps: bool, wave: str | None, pressures: list[str], with_p: list[Path]
+) -> list["ScopeStep"]:
+    """The P traces come last, so that an anchor's number is that of its file."""
+    from corebench.config.units import Q
+    from corebench.workflows.importing import ScopeStep, read_scope_steps
+
+    if steps:
+        listed = [step for file in files for step in read_scope_steps(file)]
+    elif wave and len(pressures) == len(files):
+        listed = [ScopeStep(f, wave, Q(p)) for f, p in zip(files, pressures, strict=True)]
+    else:
+        raise InputError("scope files need --wave and a --pressure each, or a --steps table")
+    if with_p and (len(with_p) != len(listed) or any(s.wave.lower() == "p" for s in listed)):
+        raise InputError("--with-p goes with S traces alone; give one for each, in the same order")
+    return listed + [replace(s, file=f, wave="p") for s, f in zip(listed, with_p, strict=False)]
+
+
+def _reference(text: str, wave: str | None) -> tuple[str, Path]:
+    name, equals, file = text.partition("=")
+    if equals and not Path(text).exists():
+        return name.strip(), Path(file)
+    return wave or "s", Path(text)
 
 
 @commands.command()

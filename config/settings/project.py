@@ -53,6 +53,7 @@ class Review(Settings):
     ignored_runs: tuple[str, ...] = ()
     shifts: dict[str, Shift] = {}  # core: what is added to its depth
     picks: dict[str, dict[Annotated[int, Field(ge=0)], Duration]] = {}  # run: record: arrival
+    anchors: dict[str, dict[Annotated[int, Field(ge=0)], Duration]] = {}  # which a series follows
 
 
 class ProjectSettings(Settings):

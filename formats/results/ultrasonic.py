@@ -23,6 +23,8 @@ class PickedStep(Data):
     arrival_us: tuple[float, float] | None  # with its sd
     shared_sd_us: float | None  # the part of that sd which the whole series shares
     period_us: float | None
+    rival_us: float | None = None  # another arrival that stays likely
+    p_record: int | None = None  # for S, the P waveform of the same step
     end_us: float
     flags: list[str]
     sketch: Sketch

@@ -15,7 +15,9 @@ from corebench.sim.rock.plug import StressLaw
 PSI = 6894.757293168
 _PUMP_TIME, _CREEP_TIME = 1.5, 8.0
 _COUPLING_SD = 0.03e-6
+_TRANSDUCER_RADIUS = 0.008
 _RESONANCE, _DAMPING = 500e3, 0.28  # of the transducers
+_RADIAL, _RADIAL_DAMPING = 0.45, 0.08  # their slower mode, which rings on, over the resonance
 
 
 class Hydraulics:
@@ -59,6 +61,7 @@ class Specimen:
     vp: StressLaw
     vs: StressLaw
     lossy: bool = True
+    diameter: float = 0.0381
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,8 @@ class Cell:
         if specimen and self.wave:
             ticks, shape = _wavelet(drive.frequency, drive.cycles)
             for arrival, amplitude in self._arrivals(specimen, self.wave):
-                total += amplitude * np.interp(times - arrival, ticks, shape, 0, 0)
+                span = slice(*np.searchsorted(times, [arrival, arrival + ticks[-1]]))
+                total[span] += amplitude * np.interp(times[span] - arrival, ticks, shape)
         return np.asarray(drive.volts * total)
 
     def delay_with(self, specimen: Specimen, wave: str) -> float:
@@ -102,35 +106,57 @@ class Cell:
         return float(self.delays[wave] + film.normal(0, _COUPLING_SD))
 
     def _arrivals(self, specimen: Specimen, wave: str) -> list[tuple[float, float]]:
+        """Each pulse's time and height. A shear transducer sends and hears some P as well."""
         self.hydraulics.advance()
+        arrivals = self._train(specimen, wave)
+        if wave != "p":
+            random = np.random.default_rng(zlib.crc32(f"{specimen.name}{wave} leak".encode()))
+            leak = random.choice([-1, 1]) * random.uniform(0.15, 0.6) if specimen.length else 0.01
+            arrivals += [(time, leak * height) for time, height in self._train(specimen, "p")]
+        return arrivals
+
+    def _train(self, specimen: Specimen, wave: str) -> list[tuple[float, float]]:
+        """The direct wave, and all that the walls and the end caps make of it."""
         pressure, peak = self.hydraulics.felt, self.hydraulics.felt_peak
-        p_time = specimen.length / specimen.vp(pressure, peak)
-        time = p_time if wave == "p" else specimen.length / specimen.vs(pressure, peak)
-        coupling = 1 - math.exp(-pressure / 1.5e6)
+        vp, vs = specimen.vp(pressure, peak), specimen.vs(pressure, peak)
+        time = specimen.length / (vp if wave == "p" else vs)
+        # Grease carries shear only once it is squeezed thin.
+        coupling = -math.expm1(-pressure / (1.5e6 if wave == "p" else 5e6))
         quality = 25 + 35 * (1 - math.exp(-pressure / 15e6)) if specimen.lossy else 400
         strength = 0.04 * coupling * math.exp(-math.pi * _RESONANCE * time / quality)
         strength *= 1.0 if wave == "p" else 1.6
-        arrivals = [(time, strength)]
+        caps = self.delays[wave]  # through both caps is as far as there and back in one
+        pulses = [(time, 1.0), (time + caps, 0.3 if specimen.length else 0.05)]
         if specimen.length:
             random = np.random.default_rng(zlib.crc32(f"{specimen.name}{wave}".encode()))
             later = random.uniform(0.25, 3.0, 14)  # off the side walls, in direct travel times
             echoes = random.normal(0, 0.5 if wave == "p" else 0.25, 14) * np.exp(-later / 1.5)
-            arrivals += zip(time * (1 + later), strength * echoes, strict=True)
-            if wave != "p":  # a shear transducer makes a little P as well
-                converted = p_time * np.array([1.0, 1.14, 1.3])
-                arrivals += zip(converted, strength * np.array([0.1, -0.05, 0.03]), strict=True)
+            pulses += [*zip(time * (1 + later), echoes, strict=True), (time + 2 * caps, 0.1)]
+            # The transducer's rim sends a wave of its own, upside down and a little behind.
+            rim = math.hypot(specimen.length, _TRANSDUCER_RADIUS) / specimen.length
+            pulses.append((time * rim, -random.uniform(0, 0.3)))
+            # P that grazes the wall sheds S, which crosses the plug and turns into P again.
+            crossing = specimen.diameter * math.sqrt(max(vs**-2 - vp**-2, 0))
+            heights = random.uniform(-1, 1, 3) * (0.5 if wave == "p" else 0.14)
+            pulses += zip(
+                specimen.length / vp + crossing * np.array([0.5, 1, 2]), heights, strict=True
+            )
+            if wave != "p":  # and the plug's faces turn a little S into P
+                pulses += zip(specimen.length / vp * np.array([1, 1.14]), (0.1, -0.05), strict=True)
         delay = self.delay_with(specimen, wave)
-        return [(delay + time, amplitude) for time, amplitude in arrivals]
+        return [(delay + time, strength * height) for time, height in pulses]
 
 
 @lru_cache(maxsize=8)
 def _wavelet(frequency: float, cycles: int) -> tuple[Floats, Floats]:
     """The burst after two ringing transducers. It starts exactly at time zero."""
     step = 5e-9
-    ticks = np.arange(0, min(cycles / frequency, 200e-6) + 16e-6, step)
+    ticks = np.arange(0, min(cycles / frequency, 200e-6) + 40e-6, step)
     burst = np.sin(2 * np.pi * frequency * ticks) * (ticks < cycles / frequency)
     size = 4 * len(ticks)
     s = 1j * np.fft.rfftfreq(size, step) / _RESONANCE
     ringing = 2 * _DAMPING * s / (s**2 + 2 * _DAMPING * s + 1)
-    response = 1.6 * ringing * (0.5 + 0.5 * ringing)
+    slow = s / _RADIAL
+    radial = 2 * _RADIAL_DAMPING * slow / (slow**2 + 2 * _RADIAL_DAMPING * slow + 1)
+    response = 1.6 * ringing * (0.5 + 0.5 * ringing + radial)
     return ticks, np.fft.irfft(np.fft.rfft(burst, size) * response, size)[: len(ticks)]

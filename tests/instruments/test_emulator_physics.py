@@ -130,9 +130,7 @@ def test_a_wave_starts_after_the_delay_and_the_travel_time_and_s_has_a_precursor
     cell.wave = "s"
     shear = np.abs(cell.signal(times))
     assert (
-        0.03
-        < shear[times < cell.delay_with(cell.specimen, "s") + s_time].max() / shear.max()
-        < 0.25
+        0.03 < shear[times < cell.delay_with(cell.specimen, "s") + s_time].max() / shear.max() < 0.8
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeAlias, TypeVar, cast
 
 from corebench.analysis.uncertain import Uncertain, sources
+from corebench.config.calibration import Calibration
 from corebench.config.sample import Sample
 from corebench.formats.results import Data, Result
 from corebench.formats.tables.velocities import ListedPlug
@@ -31,6 +32,7 @@ class RunResult(Generic[ResultT]):
     settings: Data
     method: int  # the version of the analysis
     result: ResultT
+    constants: Calibration | None = None  # that calibration itself
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from corebench.config.calibration import Calibration
 from corebench.config.errors import CorebenchError, InputError
 from corebench.config.toml_files import validate
 from corebench.formats.runs import Run, read_run
-from corebench.workflows.kinds import KINDS
+from corebench.workflows.kinds import KINDS, BenchType
 from corebench.workflows.store.calibrations import list_calibrations
 from corebench.workflows.store.project import Project
 from corebench.workflows.store.results import About, Inputs, Stored
@@ -21,6 +21,7 @@ class Planner:
     def __init__(self, project: Project) -> None:
         self._project, self._choices = project, dict(project.settings.calibrations)
         self._calibrations = {bench: list_calibrations(project, bench) for bench in self._choices}
+        self._complete: dict[str, Calibration] = {}
         for bench, choice in self._choices.items():
             known = ["recorded", "latest", *(c.id for c in self._calibrations[bench])]
             if choice not in known:
@@ -36,8 +37,17 @@ class Planner:
         return Inputs(
             method=kind.method.version,
             settings=kind.method.settings(self._project, sample),
-            calibration=self._calibration(kind.bench.calibration, header),
+            calibration=self._completed(kind.bench, header),
         )
+
+    def _completed(self, bench: BenchType, header: About) -> Calibration | None:
+        calibration = self._calibration(bench.calibration, header)
+        if calibration is None or not calibration.checksum:
+            return calibration
+        if (key := calibration.model_dump_json()) not in self._complete:
+            run = self._project.folder / "calibrations" / f"{calibration.id}.h5"
+            self._complete[key] = bench.complete(calibration, run)
+        return self._complete[key]
 
     def _calibration(self, bench: str, header: About) -> Calibration | None:
         choice, known, own = self._choices[bench], self._calibrations[bench], header.calibration

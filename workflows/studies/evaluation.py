@@ -129,6 +129,7 @@ def _results(project: Project) -> list[RunResult[Result]]:
             sample_details=found.header.sample_details,
             started=found.header.started,
             status=found.status,
+            constants=found.inputs.calibration,
             calibration=found.inputs.calibration.id if found.inputs.calibration else None,
             settings=found.inputs.settings,
             method=found.inputs.method,
@@ -176,8 +177,9 @@ def _stray_reviews(project: Project, plugs: Mapping[str, Plug]) -> list[str]:
         if not (project.folder / "runs" / f"{run.removesuffix('.h5')}.h5").exists()
     ]
     return flags + [
-        f"review.picks names record {record} of {run}, which is no analysed waveform."
-        for run, picks in review.picks.items()
+        f"review.{key} names record {record} of {run}, which is no analysed waveform."
+        for key, decided in (("picks", review.picks), ("anchors", review.anchors))
+        for run, picks in decided.items()
         for record in picks
         if (run, record) not in records
     ]

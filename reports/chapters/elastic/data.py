@@ -20,6 +20,7 @@ class Shot:
     arrival_us: float | None
     manual: bool
     sketch: Sketch
+    rival_us: float | None = None
 
 
 @dataclass

@@ -78,7 +78,8 @@ def plug_waveforms(plug: ElasticPlug) -> tuple[Figure, str]:
         path.legend(loc="center right")
     return figure, (
         f"{plug.name}: waveforms in the order measured, with their picks (a red bar, or a green "
-        "diamond if manual). Grey traces and open circles are the unloading leg."
+        "diamond if manual) and any rivals (an orange bar). Grey traces and open circles are the "
+        "unloading leg."
     )
 
 
@@ -94,6 +95,8 @@ def _gather(axes: Any, shots: Sequence[Shot]) -> None:
             if s.arrival_us and s.manual == manual
         ]
         axes.plot(*np.reshape(picks, (-1, 2)).T, ls="", color=GREEN if manual else RED, **style)
+    rivals = [(s.rival_us, row) for row, s in enumerate(shots) if s.rival_us]
+    axes.plot(*np.reshape(rivals, (-1, 2)).T, "|", color=ORANGE, ms=11, mew=1.4)
     axes.set_yticks(range(len(shots)), [f"{shot.pressure_mpa:.1f}" for shot in shots], fontsize=7.5)
     axes.set_ylim(len(shots), -1)
     axes.margins(x=0)
@@ -102,11 +105,14 @@ def _gather(axes: Any, shots: Sequence[Shot]) -> None:
 
 @picture
 def picked_traces(
-    names: Sequence[str], traces: Sequence[Trace], arrivals_us: Sequence[float | None]
+    names: Sequence[str],
+    traces: Sequence[Trace],
+    arrivals_us: Sequence[float | None],
+    rivals_us: Sequence[float | None],
 ) -> tuple[Figure, str]:
     figure = Figure((PAGE_WIDTH, 2.2 + 0.25 * len(traces)))
     axes = figure.subplots()
-    found = [arrival for arrival in arrivals_us if arrival is not None]
+    found = [arrival for arrival in (*arrivals_us, *rivals_us) if arrival is not None]
     start, stop = (0.5 * min(found), 1.5 * max(found)) if found else (-np.inf, np.inf)
     for row, (trace, arrival) in enumerate(zip(traces, arrivals_us, strict=True)):
         times = trace.times.m_as("us")
@@ -114,11 +120,12 @@ def picked_traces(
         signal = (np.asarray(trace.amplitudes) - np.median(np.asarray(trace.amplitudes)))[shown]
         axes.plot(times[shown], row - 0.8 * signal / (abs(signal).max(initial=0) or 1), INK, lw=0.7)
         axes.plot([arrival or np.nan] * 2, [row - 0.4, row + 0.4], color=RED, lw=1.4)
+        axes.plot([rivals_us[row] or np.nan] * 2, [row - 0.4, row + 0.4], ":", color=ORANGE, lw=1.8)
     axes.set_yticks(range(len(names)), names)
     axes.set(xlabel="Time (µs)", ylim=(len(names), -1))
     axes.margins(x=0)
     axes.grid(False)
-    return figure, "The traces, each scaled to its own peak, with their picks."
+    return figure, "The traces, each scaled to its own peak, with their picks and any rivals."
 
 
 @picture

@@ -1,14 +1,13 @@
-"""From ultrasonic runs to picks and transducer delays."""
+"""From ultrasonic runs to picks."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from corebench.analysis.elastic import Pick, Trace, pick_arrivals
-from corebench.config.calibration import Calibration, Checked, Constant, Fit
-from corebench.config.errors import ImpossibleError, InputError
+from corebench.config.calibration import Calibration
+from corebench.config.errors import InputError
 from corebench.config.sample import Sample
 from corebench.config.units import Q, Quantity, gauge_pa
 from corebench.formats.results.ultrasonic import PickedStep, Picks, PickSettings, Sketch
@@ -16,7 +15,6 @@ from corebench.formats.runs import Record, Run
 from corebench.workflows.store.project import Project
 
 _SKETCH_POINTS = 320
-_CHECK_US = 0.15
 
 
 def trace_of(record: Record) -> Trace:
@@ -30,109 +28,100 @@ def pick_settings(project: Project, sample: Sample) -> PickSettings:
     return PickSettings(length_mm=float(np.mean(millimetres)) if millimetres else None)
 
 
-def reduce_ultrasonic(run: Run, calibration: Calibration | None, settings: PickSettings) -> Picks:
-    """Each record's pick, with a sketch of its waveform, and each delay with its errors."""
-    delays, steps = {}, []
+def reduce_ultrasonic(
+    run: Run,
+    calibration: Calibration | None,
+    settings: PickSettings,
+    anchors: Mapping[int, Quantity] | None = None,
+) -> Picks:
+    """Each record's pick, with a sketch of its waveform, and each delay with its errors.
+
+    ``anchors`` are a person's picks, by record, which their waves' series follow.
+    """
     if calibration is None or settings.length_mm is None:
         raise InputError(
             "there is no calibration of the delays; run `corebench calibrate ultrasonic`"
             if calibration is None
             else f"{run.header.sample} has no length; add it to the sample table"
         )
-    for wave, indices in _by_wave(run.records).items():
-        delay = calibration.estimate(f"delay_{wave}")
-        records = [run.records[index] for index in indices]
-        picks = _pick(records, wave, Q(settings.length_mm, "mm"), delay.value)
-        shape_sd = calibration.conditions.get(f"shape_sd_us_{wave}", 0.0)
+    waves, records = by_wave(run.records), run.records
+    traces = {index: trace_of(records[index]) for indices in waves.values() for index in indices}
+    states = {i: (str(records[i].labels["leg"]), _effective_mpa(records[i])) for i in traces}
+    delays, steps, picked = {}, [], dict[int | None, Pick]()
+    for wave in sorted(waves):  # P first, as it guides S
+        indices, delay = waves[wave], calibration.estimate(f"delay_{wave}")
+        guided = wave != "p" and "p" in waves
+        partners = [_same_step(i, waves["p"], states) if guided else None for i in indices]
+        picks = pick_arrivals(
+            [traces[index] for index in indices],
+            wave="p" if wave == "p" else "s",
+            length=Q(settings.length_mm, "mm"),
+            delay=delay.value,
+            reference=reference_of(calibration, wave, drive_of(run)),
+            with_p=[None if i is None else traces[i] for i in partners] if guided else None,
+            p_delay=calibration.estimate("delay_p").value if guided else None,
+            p_picks=[picked.get(index) for index in partners],
+            anchors={indices.index(i): at for i, at in (anchors or {}).items() if i in indices},
+        )
+        picked.update(zip(indices, picks, strict=True))
+        # Only a P pick is made as the standard's was, and so shares its shape error.
+        shape_sd = calibration.conditions.get("shape_sd_us_p", 0.0) if wave == "p" else 0.0
         delays[wave] = *delay.m_as("us"), shape_sd
-        for index, record, pick, sketch in zip(
-            indices, records, picks, _sketches(records, picks), strict=True
-        ):
-            pressure = gauge_pa(record.data["confining_pressure"], "confining_pressure")
-            pressure -= gauge_pa(record.data.get("pore_pressure", "0 Pa"), "pore_pressure")
-            steps.append(
-                PickedStep(
-                    record=index,
-                    wave=wave,
-                    leg=str(record.labels["leg"]),
-                    pressure_mpa=float(pressure) / 1e6,
-                    arrival_us=pick.arrival.m_as("us") if pick.arrival else None,
-                    shared_sd_us=_microseconds(pick.shared_sd),
-                    period_us=_microseconds(pick.period),
-                    end_us=float(trace_of(record).times.m_as("us")[-1]),
-                    flags=pick.flags,
-                    sketch=sketch,
-                )
+        sketches = _sketches([traces[index] for index in indices], picks)
+        steps += [
+            PickedStep(
+                record=index,
+                wave=wave,
+                leg=states[index][0],
+                pressure_mpa=states[index][1],
+                arrival_us=pick.arrival.m_as("us") if pick.arrival else None,
+                shared_sd_us=microseconds(pick.shared_sd),
+                period_us=microseconds(pick.period),
+                rival_us=microseconds(pick.rival),
+                p_record=partner,
+                end_us=float(traces[index].times.magnitude[-1]),
+                flags=pick.flags,
+                sketch=sketch,
             )
+            for index, partner, pick, sketch in zip(indices, partners, picks, sketches, strict=True)
+        ]
     return Picks(delays_us=delays, steps=steps)
 
 
-def fit_delay_calibration(run: Run) -> Fit:
-    """Each wave's arrival at zero length: face to face, or from rods.
-
-    The picks' shape error is kept apart from the delay's sd, because a plug's picks share it.
-    """
-    constants: dict[str, Constant] = {}
-    conditions: dict[str, str | float] = {}
-    flags = []
-    for wave, indices in _by_wave(run.records).items():
-        standards: dict[float, list[Record]] = defaultdict(list)
-        for record in (run.records[index] for index in indices):
-            standards[record.data["standard_length"].m_as("m")].append(record)
-        rows = []
-        for metres, records in standards.items():
-            picks = _pick(records, wave, Q(metres, "m"), Q(0, "us"))
-            flags += [f"{wave.upper()}: {flag}" for pick in picks for flag in pick.flags]
-            rows.append(_standard_time(records[0], picks))
-        lengths, times, sds, shape_sds = np.array(rows).T
-        delay, sd = _intercept(lengths, times, sds)
-        if delay < -3 * sd:
-            raise ImpossibleError(f"the {wave} delay is {delay:.2f} us; check the rod's velocity")
-        constants[f"delay_{wave}"] = Constant(value=delay, sd=sd, unit="us")
-        conditions[f"shape_sd_us_{wave}"] = float(shape_sds.mean())
-    if not constants:
-        raise InputError("the run has no waveform")
-    return Fit(constants=constants, conditions=conditions, flags=list(dict.fromkeys(flags)))
+def drive_of(run: Run) -> str:
+    """The burst, on which the pulse's shape depends. An imported run does not say."""
+    recipe = run.header.recipe
+    if "frequency" not in recipe or "cycles" not in recipe:
+        return ""
+    return f"{recipe['cycles']} x {Q(recipe['frequency']).m_as('kHz'):.4g} kHz"
 
 
-def check_delay_calibration(run: Run, calibration: Calibration) -> list[Checked]:
-    results = []
-    for name, found in fit_delay_calibration(run).constants.items():
-        delay, sd = calibration.estimate(name).m_as("us")
-        limit = max(4 * np.hypot(sd, found.sd), _CHECK_US)
-        label = f"{name.removeprefix('delay_').upper()} arrival"
-        results.append(Checked(name=label, error=found.value - delay, limit=limit, unit="us"))
-    return results
+def reference_of(calibration: Calibration, wave: str, drive: str) -> Trace | None:
+    """The calibration's pulse, unless another burst made it."""
+    pulse = calibration.pulses.get(wave)
+    if pulse is None or pulse.drive != drive:
+        return None
+    times = pulse.start_us + pulse.step_us * np.arange(len(pulse.per_mille))
+    return Trace(Q(times, "us"), pulse.per_mille)
 
 
-def _standard_time(record: Record, picks: list[Pick]) -> tuple[float, float, float, float]:
-    """The length of rod whose velocity is unknown, the time left, its sd, and the shape error."""
-    found = [(*p.arrival.m_as("us"), _microseconds(p.shared_sd)) for p in picks if p.arrival]
-    if not found:
-        wave = record.labels["wave"]
-        raise InputError(f"no {wave} wave came through the standard; check coupling and cables")
-    times, sds, shapes = np.array(found).T
-    time, sd = times.mean(), np.sqrt(np.mean(sds**2 - shapes**2) + times.var())
-    data, metres = record.data, record.data["standard_length"].m_as("m")
-    if metres == 0 or "standard_velocity" not in data:
-        return metres, time, sd, shapes.mean()
-    speed = data["standard_velocity"].m_as("m/us")
-    length_error = data["standard_length_sd"].m_as("m") / metres
-    speed_error = data.get("standard_velocity_sd", Q(0, "m/us")).m_as("m/us") / speed
-    travel_sd = metres / speed * np.hypot(length_error, speed_error)
-    return 0.0, time - metres / speed, np.hypot(sd, travel_sd), shapes.mean()
+def _effective_mpa(record: Record) -> float:
+    pressure = gauge_pa(record.data["confining_pressure"], "confining_pressure")
+    if "pore_pressure" in record.data:
+        pressure -= gauge_pa(record.data["pore_pressure"], "pore_pressure")
+    return float(pressure) / 1e6
 
 
-def _intercept(lengths: Any, times: Any, sds: Any) -> tuple[float, float]:
-    columns = [np.ones_like(lengths), *([lengths] if lengths.any() else [])]
-    if np.unique(lengths).size < len(columns):
-        raise InputError("one rod gives a delay only with its velocity; state it, or add a rod")
-    inverse = np.linalg.pinv(np.column_stack(columns) / sds[:, None])
-    # The picks share their method's error, so the delay is no surer than the best of them.
-    return float(inverse[0] @ (times / sds)), float(max(np.linalg.norm(inverse[0]), sds.min()))
+def _same_step(
+    index: int, others: Sequence[int], states: Mapping[int, tuple[str, float]]
+) -> int | None:
+    """Of the records at about this one's pressure, the nearest, on its own leg if there is one."""
+    leg, mpa = states[index]
+    near = [other for other in others if abs(states[other][1] - mpa) <= max(0.05 * mpa, 1.2)]
+    return min(near, key=lambda i: (states[i][0] != leg, abs(states[i][1] - mpa)), default=None)
 
 
-def _by_wave(records: Sequence[Record]) -> dict[str, list[int]]:
+def by_wave(records: Sequence[Record]) -> dict[str, list[int]]:
     indices = defaultdict(list)
     for index, record in enumerate(records):
         if "waveform" in record.data:
@@ -140,18 +129,12 @@ def _by_wave(records: Sequence[Record]) -> dict[str, list[int]]:
     return indices
 
 
-def _pick(records: Sequence[Record], wave: str, length: Quantity, delay: Quantity) -> list[Pick]:
-    kind: Literal["p", "s"] = "p" if wave == "p" else "s"
-    return pick_arrivals([trace_of(r) for r in records], wave=kind, length=length, delay=delay)
-
-
-def _microseconds(time: Quantity | None) -> float | None:
+def microseconds(time: Quantity | None) -> float | None:
     return None if time is None else float(time.m_as("us"))
 
 
-def _sketches(records: Sequence[Record], picks: Sequence[Pick]) -> list[Sketch]:
+def _sketches(traces: Sequence[Trace], picks: Sequence[Pick]) -> list[Sketch]:
     """The waveforms around their picks, on one time axis, in per cent of each one's peak."""
-    traces = [trace_of(record) for record in records]
     arrivals = [pick.arrival.m_as("us")[0] for pick in picks if pick.arrival]
     start, stop = traces[0].times.magnitude[[0, -1]]
     if arrivals:

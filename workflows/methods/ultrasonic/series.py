@@ -2,20 +2,30 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from corebench.analysis.elastic.picking import CLIPPED, FASTEST_ROCK
-from corebench.analysis.elastic.series import Step, WaveSeries, implausible_speed, on_loading
+from corebench.analysis.elastic.picking import FASTEST_ROCK, is_doubtful
+from corebench.analysis.elastic.series import (
+    Step,
+    WaveSeries,
+    implausible_ratio,
+    implausible_speed,
+    on_loading,
+    series_doubts,
+)
 from corebench.analysis.uncertain import uncertain
-from corebench.config.settings.project import ProjectSettings
+from corebench.config.errors import CorebenchError
 from corebench.config.units import Quantity
-from corebench.formats.results.ultrasonic import PickedStep, Picks
+from corebench.formats.results.ultrasonic import PickedStep, Picks, PickSettings
+from corebench.formats.runs import read_run
 from corebench.formats.tables.velocities import ListedPlug
 from corebench.reports.chapters.elastic.data import ElasticPlug, Shot
 from corebench.workflows.methods.plug import Body, Plug, RunResult
+from corebench.workflows.methods.ultrasonic.reduction import reduce_ultrasonic
 from corebench.workflows.store.project import Project
 
 _MANUAL_SD_US = 0.1
@@ -27,7 +37,7 @@ def study_waves(project: Project, plugs: Sequence[Plug]) -> None:
     """Give a series to each plug that has waveforms, or a row in a table of velocities."""
     options = project.settings.ultrasonic
     for plug in (plug for plug in plugs if plug.results_of(Picks) or plug.listed):
-        plug.elastic = elastic = _from_runs(plug, project.settings)
+        plug.elastic = elastic = _from_runs(plug, project)
         if plug.listed and not elastic.series:
             source = Path(str(options.table)).name
             elastic.series = _from_table(plug.listed, source, options.table_error)
@@ -40,15 +50,37 @@ def runs_by_wave(plug: Plug) -> dict[str, RunResult[Picks]]:
     return {wave: run for run in plug.results_of(Picks) for wave in run.result.delays_us}
 
 
-def _from_runs(plug: Plug, settings: ProjectSettings) -> ElasticPlug:
-    elastic, coupling_us = ElasticPlug(plug.name), settings.ultrasonic.coupling_sd.m_as("us")
+def anchored(
+    project: Project, run: RunResult[Picks], anchors: Mapping[int, Quantity]
+) -> RunResult[Picks]:
+    """The run picked again, so that its series follow a person's picks."""
+    if not anchors:
+        return run
+    assert isinstance(run.settings, PickSettings)
+    stored = read_run(project.folder / "runs" / run.run)
+    again = reduce_ultrasonic(stored, run.constants, run.settings, anchors)
+    return replace(run, result=run.result.model_copy(update={"steps": again.steps}))
+
+
+def _from_runs(plug: Plug, project: Project) -> ElasticPlug:
+    settings, elastic = project.settings, ElasticPlug(plug.name)
+    coupling_us = settings.ultrasonic.coupling_sd.m_as("us")
+    reviewed: dict[str, tuple[RunResult[Picks], Mapping[int, Quantity]]] = {}
     for wave, run in sorted(runs_by_wave(plug).items()):
         elastic.flags += run.result.flags
         holders = [r.run for r in plug.results_of(Picks) if wave in r.result.delays_us]
         if unused := ", ".join(holders[:-1]):
             elastic.flags.append(f"{run.run} is used in place of {unused}.")
-        manual = settings.review.picks.get(run.run.removesuffix(".h5"), {})
-        _add_wave(elastic, wave, run, plug.body, manual, coupling_us)
+        name = run.run.removesuffix(".h5")
+        if name not in reviewed:
+            anchors = settings.review.anchors.get(name, {})
+            try:
+                reviewed[name] = anchored(project, run, anchors), anchors
+            except CorebenchError as error:
+                reviewed[name] = run, {}
+                elastic.flags.append(f"The anchors of {name} are not used: {error}.")
+        manual = settings.review.picks.get(name, {})
+        _add_wave(elastic, wave, *reviewed[name], plug.body, manual, coupling_us)
     return elastic
 
 
@@ -56,6 +88,7 @@ def _add_wave(
     elastic: ElasticPlug,
     wave: str,
     run: RunResult[Picks],
+    anchors: Collection[int],
     body: Body,
     manual: Mapping[int, Quantity],
     coupling_us: float,
@@ -65,23 +98,34 @@ def _add_wave(
     steps, picked = [], []
     doubts: dict[str, list[float]] = defaultdict(list)
     for pick in (pick for pick in run.result.steps if pick.wave == wave):
-        by_hand = pick.record in manual
-        if by_hand:
+        by_hand = pick.record in manual or pick.record in anchors
+        if pick.record in manual:
             pick = _overridden(pick, manual[pick.record], delay + 1e6 * length.n / FASTEST_ROCK)
+        elif by_hand:
+            doubts["The pick is manual, and the series follows it."].append(pick.pressure_mpa)
         mpa, loading = pick.pressure_mpa, pick.leg == "loading"
         arrival = pick.arrival_us[0] if pick.arrival_us else None
-        elastic.shots.append(Shot(wave, mpa, loading, arrival, by_hand, pick.sketch))
+        elastic.shots.append(Shot(wave, mpa, loading, arrival, by_hand, pick.sketch, pick.rival_us))
         for flag in pick.flags:
             doubts[flag].append(mpa)
         if arrival is not None:
             speed, own_sd = 1e6 * length.n / (arrival - delay), _own_sd(pick)
-            doubtful = not by_hand and bool(set(pick.flags) - {CLIPPED})
+            doubtful = not by_hand and is_doubtful(pick.flags)
             steps.append(Step(mpa, loading, speed, speed * own_sd / (arrival - delay), doubtful))
             picked.append(pick)
+    for flag, mpa in _checked(steps, elastic.series.get("p")):
+        doubts[flag].append(mpa)
     for flag, pressures in doubts.items():
         listed = ", ".join(f"{mpa:.1f}" for mpa in pressures)
         where = f"{len(pressures)} steps" if len(pressures) > 4 else f"{listed} MPa"
         elastic.flags.append(f"{wave.upper()} at {where}: {flag}")
+    rivals = [(s, p.rival_us) for s, p in zip(steps, picked, strict=True) if p.rival_us]
+    if rivals:
+        step, rival = max(rivals, key=lambda pair: pair[0].pressure)
+        elastic.flags.append(
+            f"{wave.upper()} at {step.pressure:.1f} MPa is {step.velocity:.0f} m/s as picked, and "
+            f"{1e6 * length.n / (rival - delay):.0f} m/s by the other arrival; anchor the true one."
+        )
     if steps:
         # The shape error cancels as far as the plug's pulse is as sharp as the standard's. The
         # couplant differs at each mounting, the standard's too. The ringing that pulls on one
@@ -94,6 +138,15 @@ def _add_wave(
         elastic.flags += _too_long_a_wave(wave, steps, picked, body)
 
 
+def _checked(steps: Sequence[Step], p_wave: WaveSeries | None) -> Iterator[tuple[str, float]]:
+    """Flags from a step's neighbours, and from the P wave if this is S, each with its pressure."""
+    speeds, sds, mpa = np.array([(s.velocity, s.sd, s.pressure) for s in steps]).reshape(-1, 3).T
+    for step, flags in zip(steps, series_doubts(speeds, sds, mpa), strict=True):
+        if p_wave and (partner := p_wave.near(step)):
+            flags += implausible_ratio(partner.velocity, step.velocity)
+        yield from ((flag, step.pressure) for flag in flags)
+
+
 def _own_sd(pick: PickedStep) -> float:
     return math.sqrt((pick.arrival_us or (0, 0))[1] ** 2 - (pick.shared_sd_us or 0) ** 2)
 
@@ -102,8 +155,8 @@ def _overridden(pick: PickedStep, arrival: Quantity, earliest_us: float) -> Pick
     us = float(arrival.m_as("us"))
     if not earliest_us < us <= pick.end_us:
         flag = f"The manual pick ({us:g} us) is too early or past the record, and is not used."
-        return pick.model_copy(update={"arrival_us": None, "flags": [flag]})
-    moved = {"arrival_us": (us, _MANUAL_SD_US), "shared_sd_us": 0.0}
+        return pick.model_copy(update={"arrival_us": None, "rival_us": None, "flags": [flag]})
+    moved = {"arrival_us": (us, _MANUAL_SD_US), "shared_sd_us": 0.0, "rival_us": None}
     return pick.model_copy(update=moved | {"flags": ["The pick is manual."]})
 
 

@@ -1,0 +1,395 @@
+"""Follow one pulse through a series: the S wave, or whatever a person has anchored.
+
+Times are in seconds, and costs are negative logarithms of likelihood.
+
+1. The part of each S trace that copies its P trace is taken away.
+2. Every place that resembles the pulse is a candidate. It costs more the worse it matches, the
+   weaker it is, the more comes before it, and the stranger the Vp/Vs that it gives.
+3. Going from a candidate to one in the next trace costs more the less alike they are, and the more
+   Vp/Vs changes. The cheapest path through the series gives the picks, and the next their rivals.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.fft import next_fast_len
+from scipy.ndimage import maximum_filter1d
+
+from corebench.analysis.elastic._breaks import (
+    ALIKE,
+    CLIPPED,
+    LATE_START,
+    NOISE,
+    NOTHING,
+    TOO_WEAK,
+    UNLIKE,
+    UPSIDE_DOWN,
+    WEAK,
+    Break,
+    Sampled,
+    is_clipped,
+)
+from corebench.analysis.elastic._candidates import (
+    PER_PERIOD,
+    Candidates,
+    Pulse,
+    find_candidates,
+    lag_between,
+    resampled,
+)
+from corebench.analysis.elastic._onset import (
+    Arrival,
+    Onset,
+    dominant_period,
+    fit_onset,
+    turning_points,
+    typical_rms,
+)
+from corebench.analysis.elastic._path import Path, cheapest_path
+from corebench.config.errors import InputError
+from corebench.config.units import Floats
+
+_LEAST_VP_VS, _USUAL_VP_VS = 1.25, (1.45, 2.1)
+_UPSIDE_DOWN_COST, _FLIP_COST = 4.0, 6.0  # against the reference, and from one trace to the next
+_RIVAL_MARGIN = 2.5  # a rival that costs less than this much more stays likely
+_MATCHED_MARGINS = 5.0, 3.5  # the same with a reference, for an earlier rival and a later one
+_ANCHOR_TRUST = 15.0  # how much more the likeness of neighbours counts, once a person has picked
+_CLEAR = 0.03  # the most ringing, over the pulse's height, from which a first lobe stands clear
+_FEWEST_SAMPLES = 6  # a period; anything quicker is taken for noise
+_POOR_MATCH = 0.8
+_ANCHOR_SD = 0.05  # periods
+
+_TWO_ARRIVALS = "Either of two arrivals could be the S wave; check the pick."
+_UNLIKE_REFERENCE = "The arrival is unlike the reference pulse; check the pick."
+_UNCONFIRMED = "Nothing confirms which lobe begins the S wave; give a reference pulse or an anchor."
+
+
+@dataclass(frozen=True)
+class PStep:
+    trace: Sampled
+    arrival: float
+    travel: float
+
+
+@dataclass(frozen=True)
+class Guides:
+    """What is known besides the traces."""
+
+    shear: bool
+    delay: float
+    soonest: float
+    reference: Sampled | None
+    p_steps: Sequence[PStep | None]
+    anchors: Mapping[int, float]
+
+
+@dataclass(frozen=True)
+class _Step:
+    index: int
+    trace: Sampled  # as recorded
+    cleaned: Sampled  # without its copy of P
+    found: Candidates
+    noise: float
+    first: float  # when anything first arrives
+    p: PStep | None
+
+
+def follow(traces: Sequence[Sampled], guides: Guides) -> list[Break | str]:
+    """A break for each trace, or why it has none."""
+    breaks: list[Break | str] = [NOTHING] * len(traces)
+    pulse = _pulse(traces, guides)
+    steps = [step for i, t in enumerate(traces) if pulse and (step := _step(i, t, pulse, guides))]
+    if pulse and steps:
+        costs = [_costs(step, pulse, guides) for step in steps]
+        trust = _ANCHOR_TRUST if guides.anchors else 1.0
+        links = [trust * _links(*pair, guides) for pair in pairwise(steps)]
+        known = guides.reference is not None or not guides.shear
+        turned = [_UPSIDE_DOWN_COST * known * (step.found.signs < 0) for step in steps]
+        path = cheapest_path([a + b for a, b in zip(costs, turned, strict=True)], links)
+        for step, found in zip(steps, _judged(steps, path, pulse, guides), strict=True):
+            breaks[step.index] = found
+    for index, time in guides.anchors.items():
+        if isinstance(breaks[index], str):
+            raise InputError(f"no pulse follows the anchor at {1e6 * time:g} us in trace {index}")
+    return breaks
+
+
+def reference_pulse(reference: Sampled, delay: float) -> Pulse:
+    if pulse := _pulse_at(reference, delay):
+        return pulse
+    raise InputError(
+        f"the reference has no pulse that begins at the delay, {1e6 * delay:g} us; give the same "
+        "transducers' trace face to face, and its first break as the delay"
+    )
+
+
+def _pulse(traces: Sequence[Sampled], guides: Guides) -> Pulse | None:
+    if guides.reference is not None:
+        return reference_pulse(guides.reference, guides.delay)
+    if not guides.shear:
+        index, time = next(iter(guides.anchors.items()))
+        return _pulse_at(traces[index], time, alone=False)
+    periods = []
+    for times, raw in traces:
+        late, step = raw[times > guides.soonest], times[1] - times[0]
+        if late.size >= 16 and np.ptp(late):
+            size = abs(late - np.median(late))
+            tall = int((size > 0.8 * size.max()).argmax())
+            periods.append(_period_near(late, step, tall, before=1.0))
+    return Pulse.usual(float(np.median(periods))) if periods else None
+
+
+def _period_near(signal: Floats, step: float, place: int, before: float = 0.0) -> float:
+    """Of the 2.5 cycles that begin ``before`` periods ahead of a sample, and not of the coda."""
+    samples = dominant_period(signal, step) / step
+    for _ in range(2):
+        near = signal[max(place - round(before * samples), 0) :][: max(round(2.5 * samples), 16)]
+        taper = np.minimum(np.linspace(3, 0, near.size), 1)
+        size = next_fast_len(16 * near.size, real=True)
+        power = abs(np.fft.rfft((near - near.mean()) * taper, size))
+        samples = size / (16 + int(power[16:].argmax()))
+    return float(max(samples, _FEWEST_SAMPLES) * step)
+
+
+def _pulse_at(trace: Sampled, start: float, *, alone: bool = True) -> Pulse | None:
+    """The pulse that begins at ``start``. One that is ``alone`` must be the trace's main event."""
+    times, raw = trace
+    after, step = raw[times >= start], times[1] - times[0]
+    if start < times[0] or after.size < 16 or not np.ptp(after):
+        return None
+    period = _period_near(after, step, 0)
+    grid = start + period / PER_PERIOD * np.arange(-4 * PER_PERIOD, 6 * PER_PERIOD)
+    shape = resampled(times, raw, grid)[4 * PER_PERIOD :]
+    height = abs(shape[:PER_PERIOD]).max()
+    noise = typical_rms(raw, round(period / step), 0.1) / np.sqrt(
+        max(period / PER_PERIOD / step, 1)
+    )
+    if not height or (alone and height < max(0.05 * np.ptp(after), 10 * noise)):
+        return None
+    return Pulse.of(period, shape)
+
+
+def _step(index: int, trace: Sampled, pulse: Pulse, guides: Guides) -> _Step | None:
+    (times, raw), p, period = trace, guides.p_steps[index], pulse.period
+    soonest = max(guides.soonest, guides.delay + _LEAST_VP_VS * p.travel if p else 0.0, times[0])
+    if index in guides.anchors:
+        soonest = min(soonest, guides.anchors[index] - period / 2)
+    grid = np.arange(times[0], times[-1], period / PER_PERIOD)
+    if grid.size < 2 * PER_PERIOD or not np.ptp(raw):
+        return None
+    signal = resampled(times, raw, grid)
+    noise = max(typical_rms(signal[1:-1], PER_PERIOD, 0.15), 1e-4 * np.ptp(signal))
+    if p:
+        copy = resampled(*p.trace, grid)
+        if share := _leak(signal, copy, (grid > p.arrival) & (grid < soonest), grid > soonest):
+            signal = signal - share * copy
+            raw = raw - share * np.interp(times, p.trace[0], p.trace[1] - p.trace[1].mean(), 0, 0)
+    soonest = _after_crosstalk(grid, signal, soonest, period)
+    near = slice(max(int(np.searchsorted(grid, soonest)) - 3 * PER_PERIOD, 0), None)
+    found = find_candidates(grid[near], signal[near], pulse, guides.delay, soonest)
+    if found is None:
+        return None
+    size = abs(signal) * (grid > guides.delay + 0.25 * (soonest - guides.delay))
+    first = grid[(size > max(0.1 * size.max(), 5 * noise)).argmax()]
+    return _Step(index, trace, (times, raw), found, noise, float(first), p)
+
+
+def _leak(
+    signal: Floats, copy: Floats, precursor: NDArray[np.bool_], later: NDArray[np.bool_]
+) -> float:
+    """The share of the P trace that is in the S trace, or 0 if the precursor is no copy of it."""
+    ours, theirs = signal[precursor], copy[precursor]
+    if ours.size < PER_PERIOD or not theirs.any():
+        return 0.0
+    share = float(ours @ theirs / (theirs @ theirs))
+    explained = share * (ours @ theirs) > 0.25 * (ours @ ours)
+    harmless = np.sum((signal - share * copy)[later] ** 2) < 1.3 * np.sum(signal[later] ** 2)
+    return share if explained and harmless else 0.0
+
+
+def _after_crosstalk(grid: Floats, signal: Floats, soonest: float, period: float) -> float:
+    """The search starts later if the source's own pulse has not yet died away."""
+    start = int(np.searchsorted(grid, period / 4))
+    if grid[0] > period / 4 or start >= grid.size:
+        return soonest
+    envelope = maximum_filter1d(abs(signal), PER_PERIOD // 2 + 1)[start:]
+    over = np.flatnonzero(envelope < 0.2 * envelope[0])
+    if not over.size or envelope[: over[0]].max() > 1.5 * envelope[0]:
+        return soonest
+    return max(soonest, float(grid[start + over[0]]))
+
+
+def _costs(step: _Step, pulse: Pulse, guides: Guides) -> Floats:
+    """The weights are rounded from a logistic fit to plugs solved from the wave equation."""
+    found = step.found
+    misfit = np.log(1.03 - found.matches**2)
+    if step.index in guides.anchors:
+        return np.asarray(
+            _ANCHOR_TRUST * 200 * abs(found.breaks - guides.anchors[step.index]) / pulse.period
+        )
+    if not guides.shear:
+        return np.asarray(2 * misfit)
+    first_lobe = np.log(np.clip(found.first_lobes, 0.05, 3))
+    # A tall first lobe may be the second; but with no reference, only if something precedes it.
+    suspicion = 1.0 if guides.reference else np.minimum(found.ringing / 0.06, 1)
+    costs = (
+        (2.0 if guides.reference else 0.0) * misfit
+        - (0.8 if step.p else 2.0) * np.log(found.strengths)
+        + 2.0 * np.log(np.maximum(found.earlier, 0.6))
+        + 2.7 * np.log(found.ringing + 0.04)
+        + 2.5 * np.maximum(first_lobe, 0) * suspicion
+        + 0.5 * first_lobe**2
+        - 2.5 * np.log(np.clip(found.main_lobes / 0.7, 0.1, 1))
+    )
+    if step.p:
+        ratio, (low, high) = (found.breaks - guides.delay) / step.p.travel, _USUAL_VP_VS
+        costs += 30 * np.log(np.maximum(low / ratio, 1)) + 6 * np.log(np.maximum(ratio / high, 1))
+    else:
+        # The first thing to arrive is probably a precursor, if a strong wave follows it.
+        first = found.breaks < step.first + 1.5 * found.periods
+        costs += 4 * first * np.log(np.clip(found.later / 0.25, 1, 3))
+    return np.asarray(costs)
+
+
+def _links(one: _Step, other: _Step, guides: Guides) -> Floats:
+    surprise = _surprise(one, other, one.found.breaks[:, None], other.found.breaks, guides.delay)
+    alike = one.found.snippets @ other.found.snippets.T
+    flipped = one.found.signs[:, None] != other.found.signs
+    return np.asarray(2.5 * np.log1p(surprise**2 / 3) + 8 * (1 - alike) + _FLIP_COST * flipped)
+
+
+def _surprise(one: _Step, other: _Step, before: Floats, after: Floats, delay: float) -> Floats:
+    """The change in travel time between two steps, less the P wave's, over its usual size."""
+    change = np.log((after - delay) / (before - delay))
+    if not (one.p and other.p):
+        return np.asarray(abs(change) / 0.04)
+    p_change = np.log(other.p.travel / one.p.travel)
+    return np.asarray(abs(change - p_change) / (0.008 + 0.25 * abs(p_change)))
+
+
+def _judged(steps: Sequence[_Step], path: Path, pulse: Pulse, guides: Guides) -> list[Break | str]:
+    """The chosen candidates as breaks, with their errors and doubts."""
+    chosen = [step.found.only(k) for step, k in zip(steps, path.chosen, strict=True)]
+    alike = [
+        float(a.snippets[0] @ b.snippets[0])
+        * (_surprise(one, other, a.breaks, b.breaks, guides.delay)[0] < 4.5)
+        for (one, a), (other, b) in pairwise(zip(steps, chosen, strict=True))
+    ]
+    likeness = np.maximum([0.0, *alike], [*alike, 0.0])
+    strengths = np.array([c.heights[0] / s.noise for c, s in zip(chosen, steps, strict=True)])
+    times, shared, clear = _timing(steps, chosen, pulse, guides)
+    breaks: list[Break | str] = []
+    for place, (step, one) in enumerate(zip(steps, chosen, strict=True)):
+        anchored = step.index in guides.anchors
+        vouched = likeness[place] >= ALIKE and strengths.max() > WEAK
+        first_lobe = strengths[place] * one.first_lobes[0] * abs(pulse.first_share)
+        plain = strengths[place] > (WEAK if first_lobe > NOISE else 4 * WEAK)
+        if not (anchored or vouched or plain):
+            breaks.append(TOO_WEAK if strengths.max() > 4 * WEAK else NOTHING)
+            continue
+        time, period = float(times[place]), float(one.periods[0])
+        rival = None if anchored else _rival(step, path, place, pulse, guides)
+        flags = [_TWO_ARRIVALS if guides.shear else _TWO_ARRIVALS.replace(" S ", " P ")] * (
+            rival is not None
+        )
+        if not anchored:
+            flags += [_UNCONFIRMED] * (not (clear or flags))
+            flags += [UNLIKE] * bool(alike and likeness[place] < ALIKE)
+            flags += _doubts(step, one, guides)
+        flags += [CLIPPED] * is_clipped(step.trace, time, time + period / 2, period)
+        # What lies under the pulse pulls on its phase.
+        own_sd = period / (2 * np.pi) * float(np.hypot(0.03, one.ringing[0]))
+        breaks.append(
+            Break(time, own_sd, shared, period, flags, rival and rival + time - one.breaks[0])
+        )
+    return breaks
+
+
+def _rival(step: _Step, path: Path, place: int, pulse: Pulse, guides: Guides) -> float | None:
+    times = step.found.breaks
+    lead = (times[path.chosen[place]] - times) / pulse.period
+    # The wall can send a stronger copy of the pulse on the heels of the direct one, which a
+    # reference would match as well. So an earlier rival is the harder to dismiss.
+    matched = guides.reference and not guides.anchors
+    limits = np.where(lead > 0, *_MATCHED_MARGINS) if matched else _RIVAL_MARGIN
+    excess = np.where(abs(lead) > 0.3, path.margins[place] - limits, np.inf)
+    return float(times[excess.argmin()]) if excess.min() < 0 else None
+
+
+def _doubts(step: _Step, one: Candidates, guides: Guides) -> list[str]:
+    times, time, flags = step.trace[0], one.breaks[0], []
+    if time - times[0] < one.periods[0] / 2:
+        flags.append(LATE_START)
+    if guides.anchors:
+        return flags
+    if guides.reference and one.signs[0] < 0:
+        flags.append(UPSIDE_DOWN)
+    if guides.reference and one.matches[0] < _POOR_MATCH:
+        flags.append(_UNLIKE_REFERENCE)
+    first = not step.p and time < step.first + 1.5 * one.periods[0]
+    if first and times[-1] - guides.delay < 1.6 * (time - guides.delay):
+        flags.append("The record ends too soon to show that this is S, and not its P precursor.")
+    return flags
+
+
+def _timing(
+    steps: Sequence[_Step], chosen: Sequence[Candidates], pulse: Pulse, guides: Guides
+) -> tuple[Floats, float, bool]:
+    """The breaks, the sd that they all share, and whether their lobe is sure."""
+    times = _in_step(chosen, pulse)
+    if guides.anchors:
+        indices = [step.index for step in steps]
+        held = [
+            (i, guides.anchors[i] - t)
+            for i, t in zip(indices, times, strict=True)
+            if i in guides.anchors
+        ]
+        shifts = np.interp(indices, *np.array(held or [(0, 0.0)]).T)
+        return times + shifts, _ANCHOR_SD * pulse.period, True
+    if guides.reference:
+        # The plug changes the pulse's shape, and its phase by about as much.
+        change = np.sqrt(1 - np.median([c.matches[0] for c in chosen]) ** 2)
+        return times, float(0.4 * change * pulse.period), True
+    cleanest = np.argsort([c.ringing[0] for c in chosen])[:4]
+    best = chosen[cleanest[0]]
+    edges = [(onset, times[i]) for i in cleanest if (onset := _edge(steps[i], chosen[i]))]
+    if not edges:
+        return times, 0.2 * pulse.period, False
+    offsets = [onset.time - time for onset, time in edges]
+    offset = np.average(offsets, weights=[onset.sd**-2 for onset, _ in edges])
+    offset /= 1 + (best.ringing[0] / 0.1) ** 2  # ringing spoils an edge more than a whole pulse
+    clear = best.ringing[0] < _CLEAR and best.strengths[0] > 0.7 and best.first_lobes[0] > 0.6
+    shared = np.hypot(0.08, best.ringing[0]) * best.periods[0]
+    return times + offset, float(shared), bool(clear)
+
+
+def _in_step(chosen: Sequence[Candidates], pulse: Pulse) -> Floats:
+    """The breaks that best fit both the pulse and the lags between neighbours.
+
+    A trace is more like its neighbour than like the pulse, so the lags are the finer measure.
+    """
+    breaks = np.array([c.breaks[0] for c in chosen]) / pulse.period
+    weights = np.array([1 / (1.02 - c.matches[0] ** 2) for c in chosen])
+    normal, right = np.diag(weights), weights * breaks
+    for place, (one, other) in enumerate(pairwise(chosen)):
+        alike, lag = lag_between(one, other, pulse.period)
+        pair, signs, weight = slice(place, place + 2), np.array([-1, 1]), 1 / (1.01 - alike**2)
+        normal[pair, pair] += weight * np.outer(signs, signs)
+        right[pair] += weight * signs * lag / pulse.period
+    return np.asarray(np.linalg.solve(normal, right) * pulse.period)
+
+
+def _edge(step: _Step, one: Candidates) -> Onset | None:
+    """The break by the first lobe's own rising edge, for when the pulse's shape is only a guess."""
+    period, fine = float(one.periods[0]), 3 * PER_PERIOD
+    grid = one.breaks[0] + period * np.arange(-4 * fine, 4 * fine) / fine
+    signal = one.signs[0] * resampled(*step.cleaned, grid, fine)
+    lobes = turning_points(signal, 0.02 * one.heights[0], fine // 5)
+    away = abs(grid[lobes] - one.mains[0] + period / 2) + period * (signal[lobes] < 0)
+    if not lobes.size or away.min() > period / 3:
+        return None
+    arrival = Arrival(grid, signal, step.noise, period, lobes, int(away.argmin()))
+    return fit_onset(arrival, arrival.first)

@@ -1,0 +1,153 @@
+"""From a run on standards to each pair of transducers' delay and pulse."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from corebench.analysis.elastic import Pick, Trace, pick_arrivals
+from corebench.analysis.elastic.picking import evenly_sampled, reference_period
+from corebench.config.calibration import Calibration, Checked, Constant, Fit, ReferencePulse
+from corebench.config.errors import CorebenchError, ImpossibleError, InputError
+from corebench.config.units import Q
+from corebench.formats.runs import Record, Run, read_run
+from corebench.workflows.methods.ultrasonic.reduction import (
+    by_wave,
+    drive_of,
+    microseconds,
+    trace_of,
+)
+
+_CHECK_US = 0.15
+_KEPT = np.arange(-100, 200) / 40  # the periods around its break at which a pulse is stored
+
+
+def fit_delay_calibration(run: Run) -> Fit:
+    """Each wave's arrival at zero length, face to face or from rods, and its pulse.
+
+    The picks' shape error is kept apart from the delay's sd, because a plug's picks share it.
+    """
+    constants: dict[str, Constant] = {}
+    conditions: dict[str, str | float] = {}
+    flags, pulses = [], {}
+    for wave, indices in sorted(by_wave(run.records).items()):
+        rows, pulse = [], None
+        for metres, records in _by_length(run, indices).items():
+            traces = [trace_of(record) for record in records]
+            partners = _by_length(run, by_wave(run.records).get("p", [])).get(metres, [])
+            guided = wave != "p" and len(partners) == len(records)
+            picks = pick_arrivals(
+                traces,
+                wave="p" if wave == "p" else "s",
+                length=Q(metres, "m"),
+                delay=Q(0, "us"),
+                reference=_from_break(*pulse) if pulse and wave != "p" else None,
+                with_p=[trace_of(record) for record in partners] if guided else None,
+                p_delay=Q(0, "us"),
+            )
+            flags += [f"{wave.upper()}: {flag}" for pick in picks for flag in pick.flags]
+            rows.append(_standard_time(records[0], picks))
+            times = [pick.arrival.m_as("us")[0] for pick in picks if pick.arrival]
+            pulse = pulse or (traces, float(np.mean(times)))
+        lengths, times, sds, shape_sds = np.array(rows).T
+        delay, sd = _intercept(lengths, times, sds)
+        if delay < -3 * sd:
+            raise ImpossibleError(f"the {wave} delay is {delay:.2f} us; check the rod's velocity")
+        constants[f"delay_{wave}"] = Constant(value=delay, sd=sd, unit="us")
+        conditions[f"shape_sd_us_{wave}"] = float(shape_sds.mean())
+        assert pulse
+        with suppress(InputError):  # too faint a pulse is no guide, but its delay stands
+            pulses[wave] = stored_pulse(*pulse, delay, drive_of(run))
+    if not constants:
+        raise InputError("the run has no waveform")
+    return Fit(
+        constants=constants, conditions=conditions, pulses=pulses, flags=list(dict.fromkeys(flags))
+    )
+
+
+def check_delay_calibration(run: Run, calibration: Calibration) -> list[Checked]:
+    results = []
+    for name, found in fit_delay_calibration(run).constants.items():
+        delay, sd = calibration.estimate(name).m_as("us")
+        limit = max(4 * np.hypot(sd, found.sd), _CHECK_US)
+        label = f"{name.removeprefix('delay_').upper()} arrival"
+        results.append(Checked(name=label, error=found.value - delay, limit=limit, unit="us"))
+    return results
+
+
+def _by_length(run: Run, indices: Sequence[int]) -> dict[float, list[Record]]:
+    """These records by their standard's length in metres, the shortest first."""
+    standards = defaultdict(list)
+    for record in (run.records[index] for index in indices):
+        standards[float(record.data["standard_length"].m_as("m"))].append(record)
+    return dict(sorted(standards.items()))
+
+
+def _from_break(traces: Sequence[Trace], break_us: float) -> Trace:
+    """The shortest standard's pulse, moved to break at time zero, as a guide through the rods."""
+    return Trace(traces[0].times - Q(break_us, "us"), traces[0].amplitudes)
+
+
+def _standard_time(record: Record, picks: list[Pick]) -> tuple[float, float, float, float]:
+    """The length of rod whose velocity is unknown, the time left, its sd, and the shape error."""
+    found = [(*p.arrival.m_as("us"), microseconds(p.shared_sd)) for p in picks if p.arrival]
+    if not found:
+        wave = record.labels["wave"]
+        raise InputError(f"no {wave} wave came through the standard; check coupling and cables")
+    times, sds, shapes = np.array(found).T
+    time, sd = times.mean(), np.sqrt(np.mean(sds**2 - shapes**2) + times.var())
+    data, metres = record.data, record.data["standard_length"].m_as("m")
+    if metres == 0 or "standard_velocity" not in data:
+        return metres, time, sd, shapes.mean()
+    speed = data["standard_velocity"].m_as("m/us")
+    length_error = data["standard_length_sd"].m_as("m") / metres
+    speed_error = data.get("standard_velocity_sd", Q(0, "m/us")).m_as("m/us") / speed
+    travel_sd = metres / speed * np.hypot(length_error, speed_error)
+    return 0.0, time - metres / speed, np.hypot(sd, travel_sd), shapes.mean()
+
+
+def _intercept(lengths: Any, times: Any, sds: Any) -> tuple[float, float]:
+    columns = [np.ones_like(lengths), *([lengths] if lengths.any() else [])]
+    if np.unique(lengths).size < len(columns):
+        raise InputError("one rod gives a delay only with its velocity; state it, or add a rod")
+    inverse = np.linalg.pinv(np.column_stack(columns) / sds[:, None])
+    # The picks share their method's error, so the delay is no surer than the best of them.
+    return float(inverse[0] @ (times / sds)), float(max(np.linalg.norm(inverse[0]), sds.min()))
+
+
+def with_pulses(calibration: Calibration, path: Path) -> Calibration:
+    """A calibration stored without its pulses has them in its run, if that is still there."""
+    if calibration.pulses:
+        return calibration
+    pulses = {}
+    with suppress(CorebenchError, OSError):
+        run = read_run(path)
+        if run.checksum != calibration.checksum:
+            return calibration
+        fit = fit_delay_calibration(run)
+        for wave, pulse in fit.pulses.items():  # the stored delay stands, so the pulse moves to it
+            stored, found = (c.estimate(f"delay_{wave}").m_as("us")[0] for c in (calibration, fit))
+            pulses[wave] = pulse.model_copy(update={"start_us": pulse.start_us + stored - found})
+    return calibration.model_copy(update={"pulses": pulses}) if pulses else calibration
+
+
+def stored_pulse(
+    traces: Sequence[Trace], break_us: float, delay_us: float, drive: str = ""
+) -> ReferencePulse:
+    """The mean of traces that break at ``break_us``, moved to break at ``delay_us``."""
+    period = float(reference_period(traces[0], Q(break_us, "us")).m_as("us"))
+    step, total = period * (_KEPT[1] - _KEPT[0]), np.zeros(_KEPT.size)
+    for seconds, raw in map(evenly_sampled, traces):
+        reach = int(step / 2e6 / (seconds[1] - seconds[0]))
+        smooth = uniform_filter1d(raw - np.median(raw), 2 * reach + 1)
+        total += np.interp(break_us + period * _KEPT, 1e6 * seconds, smooth)
+    return ReferencePulse(
+        start_us=delay_us + period * _KEPT[0],
+        step_us=step,
+        per_mille=np.round(1000 * total / abs(total).max()).astype(int).tolist(),
+        drive=drive,
+    )
