@@ -55,11 +55,11 @@ from corebench.config.units import Floats
 _LEAST_VP_VS, _USUAL_VP_VS = 1.25, (1.45, 2.1)
 _UPSIDE_DOWN_COST, _FLIP_COST = 4.0, 6.0  # against the reference, and from one trace to the next
 _RIVAL_MARGIN = 2.5  # a rival that costs less than this much more stays likely
-_MATCHED_MARGINS = 5.0, 3.5  # the same with a reference, for an earlier rival and a later one
+_MATCHED_MARGINS = 6.0, 4.0  # the same with a reference, for an earlier rival and a later one
 _ANCHOR_TRUST = 15.0  # how much more the likeness of neighbours counts, once a person has picked
 _CLEAR = 0.03  # the most ringing, over the pulse's height, from which a first lobe stands clear
 _FEWEST_SAMPLES = 6  # a period; anything quicker is taken for noise
-_POOR_MATCH = 0.8
+_POOR_MATCH, _EXACT_MATCH = 0.8, 0.98
 _ANCHOR_SD = 0.05  # periods
 
 _TWO_ARRIVALS = "Either of two arrivals could be the S wave; check the pick."
@@ -309,14 +309,18 @@ def _judged(steps: Sequence[_Step], path: Path, pulse: Pulse, guides: Guides) ->
 
 
 def _rival(step: _Step, path: Path, place: int, pulse: Pulse, guides: Guides) -> float | None:
-    times = step.found.breaks
-    lead = (times[path.chosen[place]] - times) / pulse.period
-    # The wall can send a stronger copy of the pulse on the heels of the direct one, which a
-    # reference would match as well. So an earlier rival is the harder to dismiss.
-    matched = guides.reference and not guides.anchors
-    limits = np.where(lead > 0, *_MATCHED_MARGINS) if matched else _RIVAL_MARGIN
+    found, chosen = step.found, path.chosen[place]
+    lead = (found.breaks[chosen] - found.breaks) / pulse.period
+    limits = np.full(lead.size, _RIVAL_MARGIN)
+    if guides.reference and not guides.anchors and found.matches[chosen] < _EXACT_MATCH:
+        # The wall can send a stronger copy of the pulse on the heels of the direct one, and the
+        # two together match fairly well. So an earlier rival is the harder to dismiss.
+        limits = np.where(lead > 0, *_MATCHED_MARGINS)
+    elif not (guides.reference or guides.anchors or step.p):
+        tall = found.heights > 0.6 * found.heights[chosen]
+        limits[tall & (lead > 2.5)] = 100  # only its size tells S from its precursor
     excess = np.where(abs(lead) > 0.3, path.margins[place] - limits, np.inf)
-    return float(times[excess.argmin()]) if excess.min() < 0 else None
+    return float(found.breaks[excess.argmin()]) if excess.min() < 0 else None
 
 
 def _doubts(step: _Step, one: Candidates, guides: Guides) -> list[str]:

@@ -19,6 +19,7 @@ from corebench.workflows.methods.ultrasonic.reduction import (
     by_wave,
     drive_of,
     microseconds,
+    reference_of,
     trace_of,
 )
 
@@ -26,16 +27,19 @@ _CHECK_US = 0.15
 _KEPT = np.arange(-100, 200) / 40  # the periods around its break at which a pulse is stored
 
 
-def fit_delay_calibration(run: Run) -> Fit:
+def fit_delay_calibration(run: Run, known: Calibration | None = None) -> Fit:
     """Each wave's arrival at zero length, face to face or from rods, and its pulse.
 
     The picks' shape error is kept apart from the delay's sd, because a plug's picks share it.
+    S through a rod is guided by the pulse of the shortest standard, or of a ``known`` calibration.
     """
     constants: dict[str, Constant] = {}
     conditions: dict[str, str | float] = {}
     flags, pulses = [], {}
     for wave, indices in sorted(by_wave(run.records).items()):
-        rows, pulse = [], None
+        rows, pulse, guide = [], None, None
+        if known and (stored := reference_of(known, wave, drive_of(run))):
+            guide = _from_break(stored, known.estimate(f"delay_{wave}").m_as("us")[0])
         for metres, records in _by_length(run, indices).items():
             traces = [trace_of(record) for record in records]
             partners = _by_length(run, by_wave(run.records).get("p", [])).get(metres, [])
@@ -45,7 +49,7 @@ def fit_delay_calibration(run: Run) -> Fit:
                 wave="p" if wave == "p" else "s",
                 length=Q(metres, "m"),
                 delay=Q(0, "us"),
-                reference=_from_break(*pulse) if pulse and wave != "p" else None,
+                reference=None if wave == "p" else guide,
                 with_p=[trace_of(record) for record in partners] if guided else None,
                 p_delay=Q(0, "us"),
             )
@@ -53,6 +57,7 @@ def fit_delay_calibration(run: Run) -> Fit:
             rows.append(_standard_time(records[0], picks))
             times = [pick.arrival.m_as("us")[0] for pick in picks if pick.arrival]
             pulse = pulse or (traces, float(np.mean(times)))
+            guide = guide or _from_break(traces[0], pulse[1])
         lengths, times, sds, shape_sds = np.array(rows).T
         delay, sd = _intercept(lengths, times, sds)
         if delay < -3 * sd:
@@ -71,7 +76,7 @@ def fit_delay_calibration(run: Run) -> Fit:
 
 def check_delay_calibration(run: Run, calibration: Calibration) -> list[Checked]:
     results = []
-    for name, found in fit_delay_calibration(run).constants.items():
+    for name, found in fit_delay_calibration(run, calibration).constants.items():
         delay, sd = calibration.estimate(name).m_as("us")
         limit = max(4 * np.hypot(sd, found.sd), _CHECK_US)
         label = f"{name.removeprefix('delay_').upper()} arrival"
@@ -87,9 +92,9 @@ def _by_length(run: Run, indices: Sequence[int]) -> dict[float, list[Record]]:
     return dict(sorted(standards.items()))
 
 
-def _from_break(traces: Sequence[Trace], break_us: float) -> Trace:
-    """The shortest standard's pulse, moved to break at time zero, as a guide through the rods."""
-    return Trace(traces[0].times - Q(break_us, "us"), traces[0].amplitudes)
+def _from_break(trace: Trace, break_us: float) -> Trace:
+    """A pulse moved to break at time zero, as the reference of a pick that has no delay."""
+    return Trace(trace.times - Q(break_us, "us"), trace.amplitudes)
 
 
 def _standard_time(record: Record, picks: list[Pick]) -> tuple[float, float, float, float]:
@@ -99,8 +104,10 @@ def _standard_time(record: Record, picks: list[Pick]) -> tuple[float, float, flo
         wave = record.labels["wave"]
         raise InputError(f"no {wave} wave came through the standard; check coupling and cables")
     times, sds, shapes = np.array(found).T
-    time, sd = times.mean(), np.sqrt(np.mean(sds**2 - shapes**2) + times.var())
     data, metres = record.data, record.data["standard_length"].m_as("m")
+    if metres and record.labels["wave"] != "p":  # what a rod does to an S pulse is its own error
+        shapes = 0 * shapes
+    time, sd = times.mean(), np.sqrt(np.mean(sds**2 - shapes**2) + times.var())
     if metres == 0 or "standard_velocity" not in data:
         return metres, time, sd, shapes.mean()
     speed = data["standard_velocity"].m_as("m/us")
