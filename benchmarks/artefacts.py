@@ -1,6 +1,6 @@
 """Does a result hold, or get a flag, when the relaxometer is imperfect? Exits 1 on a miss.
 
-    python benchmarks/artefacts.py [--count 300] [--seed 1] [ARTEFACT...]
+    python benchmarks/artefacts.py [--count 400] [--seed 1] [ARTEFACT...]
 
 Each artefact is drawn at a random size on the spectra of inversion.py's accuracy set. Every other
 train is complex, at a random phase. The total and the log mean are judged apart: the 95 % interval
@@ -116,7 +116,7 @@ def main():
     names = [*artefacts, "inversion"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="ARTEFACT", help=", ".join(names))
-    parser.add_argument("--count", type=int, default=300)
+    parser.add_argument("--count", type=int, default=400)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     if unknown := set(options.names) - set(names):

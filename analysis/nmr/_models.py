@@ -267,6 +267,6 @@ class Recovery:
             return rows
         higher, lower = (
             linear.fit(kernel.project(self.predict(one)), one.scatter, one.regularisation)
-            for kernel, linear in map(self._with, (b + sd, max(b - sd, b / 2)))
+            for kernel, linear in map(self._with, (min(b + sd, 2.0), max(b - sd, b / 2)))
         )
         return np.vstack([rows, (lower.amplitudes - higher.amplitudes) / 2])

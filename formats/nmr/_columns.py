@@ -1,5 +1,6 @@
 """Signals in columns: plain tables, and Bruker minispec's .dps."""
 
+import functools
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from corebench.config.errors import InputError
 from corebench.config.units import Floats
 from corebench.formats.nmr._data import DECAY, Hints, Relaxation, one_dimensional
-from corebench.formats.tables import DataColumn, DataTable, read_table
+from corebench.formats.tables import DataColumn, DataTable, read_sheets, read_table
 from corebench.formats.text import read_text
 
 _TIME = re.compile(r"time|delay|zeit|temps|tiempo|tempo|^(t|x|ti|te|tau|vd)(\b|_)")
@@ -45,12 +46,32 @@ def is_minispec(path: Path, text: str) -> bool:
     return [row and row[1] for row in rows] == ["0", "1", "2"] or path.suffix.lower() == ".dps"
 
 
+def sheets(path: Path) -> dict[str, DataTable]:
+    """By name, if a workbook has several. Empty if it cannot be read as a whole."""
+    try:
+        return _sheets(path, path.stat().st_mtime_ns, path.stat().st_size)
+    except (InputError, OSError):
+        return {}
+
+
+@functools.lru_cache(maxsize=1)
+def _sheets(path: Path, _changed: int, _size: int) -> dict[str, DataTable]:
+    """Kept, or a workbook would be parsed again for each of its sheets."""
+    tables = read_sheets(path)
+    return {t.source.removeprefix(f"{path}, sheet "): t for t in tables if len(tables) > 1}
+
+
+def _table(path: Path, sheet: str | None) -> DataTable:
+    known = None if sheet is None else sheets(path).get(sheet)
+    return read_table(path, sheet=sheet) if known is None else known
+
+
 def holds_signal(path: Path, sheet: str | None = None) -> bool:
     """False only for a table that is plainly of something else. A damaged one may be a signal."""
     if path.suffix.lower() == ".h5":
         return True
     try:
-        table = read_table(path, sheet=sheet)
+        table = _table(path, sheet)
     except InputError:
         return sheet is None
     columns = [column for column in table.columns if column.is_numeric]
@@ -105,7 +126,7 @@ def _same_unit(curve: Curve, seconds: float) -> bool:
 
 def read_curve(path: Path, flags: list[str], sheet: str | None = None) -> Curve:
     """Time and amplitude, or time, real and imaginary: by their headings, else in that order."""
-    table = read_table(path, sheet=sheet)
+    table = _table(path, sheet)
     flags += table.flags
     _require_all_rows_read(table)
     columns = [column for column in table.columns if column.is_numeric]

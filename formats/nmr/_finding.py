@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from corebench.config.errors import InputError
 from corebench.formats.nmr import _helios, _tecmag
-from corebench.formats.nmr._columns import holds_signal, is_minispec
+from corebench.formats.nmr._columns import holds_signal, is_minispec, sheets
 from corebench.formats.nmr._geospec import is_geospec
 from corebench.formats.nmr._magritek import DATA_SUFFIXES, data_files, is_derived, par_of
 from corebench.formats.nmr._matrix import matrix_files, upen_files
@@ -113,8 +113,8 @@ def _in_folder(folder: Path, depth: int) -> list[Measurement]:
         if file in vendors or file in axes or file.suffix.lower() not in (*_TABLES, ".h5"):
             continue
         if (vendor := vendor_of(file)) == "workbook":
-            sheets = _sheets(file) or [Measurement(file)] * holds_signal(file)
-            found += [each for each in sheets if (each.sheet or file.stem).lower() not in stems]
+            inside = _sheets(file) or [Measurement(file)] * holds_signal(file)
+            found += [each for each in inside if (each.sheet or file.stem).lower() not in stems]
         elif vendor is None and file.stem.lower() not in stems and holds_signal(file):
             found.append(Measurement(file))
     for inner in sorted(folder.iterdir(), key=_natural) if depth else ():
@@ -125,13 +125,7 @@ def _in_folder(folder: Path, depth: int) -> list[Measurement]:
 
 def _sheets(path: Path) -> list[Measurement]:
     """Those with a signal, where a workbook has several sheets."""
-    from corebench.formats.tables.grid import read_grids
-
-    try:
-        names = [grid.sheet for grid in read_grids(path) if grid.rows]
-    except InputError:
-        return []
-    return [Measurement(path, name) for name in names if names[1:] and holds_signal(path, name)]
+    return [Measurement(path, name) for name in sheets(path) if holds_signal(path, name)]
 
 
 def _files(folder: Path) -> list[Path]:

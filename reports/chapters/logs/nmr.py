@@ -93,6 +93,8 @@ def _tracks(
     logged = matched.depth_m[np.isfinite(curves.at("nmr_porosity", matched.depth_m))]
     logged = logged if logged.size else depth[np.isfinite(curves.values["nmr_porosity"])]
     top, bottom = logged.min() - 3, logged.max() + 3
+    if bins and bins.spectra:  # room for the topmost to stand in
+        top -= (bottom - top) / 12
 
     def logs(**colours: str) -> list[Trace]:
         roles = [role for role in colours if curves.has(role)]
