@@ -20,10 +20,14 @@ ProjectOption = Annotated[
 ]
 
 ChannelOption = Annotated[
-    str | None, typer.Option(help="The receiver's channel in a scope file, such as CH1 or 2.")
+    str | None,
+    typer.Option(help="The receiver's channel in a scope file, such as CH1 or 2; or all."),
 ]
 TimeUnitOption = Annotated[
     str | None, typer.Option(metavar="UNIT", help="Of the times, if the file does not say.")
+]
+IntervalOption = Annotated[
+    str | None, typer.Option(metavar="Q", help="Between samples, for a file of amplitudes alone.")
 ]
 WithPOption = Annotated[
     list[Path] | None,

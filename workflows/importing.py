@@ -1,10 +1,12 @@
 """Bring other programs' files into a project as runs."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from corebench.config.units import Q, Quantity, gauge_pa, magnitude
 from corebench.formats.nmr import Measurement, find_nmr, list_nmr
 from corebench.formats.runs import Header, Record, RunWriter
 from corebench.formats.runs.peek import peek_header
-from corebench.formats.scope import ScopeTrace, read_scope
+from corebench.formats.scope import ScopeTrace, read_scope, read_scope_series
 from corebench.formats.tables import read_table
 from corebench.workflows.methods.nmr.drainage import pressure_in
 from corebench.workflows.methods.nmr.signal import import_nmr
@@ -93,13 +95,15 @@ def import_scope_files(
     time_unit: str | None = None,
     references: Mapping[str, Path | str] | None = None,
     anchors: Mapping[int, Quantity] | None = None,
+    interval: Quantity | None = None,
 ) -> Path:
     """Store one plug's scope files, in the order measured, as an ultrasonic run.
 
     ``delays`` has the face-to-face delay of each wave. Steps after a wave's highest effective
     pressure are its unloading leg. ``references`` has any wave's trace face to face, and P steps
     guide the S steps at their pressure. ``anchors`` are a person's picks, by the step's number
-    from 0; they are kept in project.toml.
+    from 0; they are kept in project.toml. With ``channel`` "all", the steps that name one file
+    take its traces in turn.
     """
     project, waves = Project.open(folder), [_wave(step.wave) for step in steps]
     known = {_wave(wave): magnitude(delay, "us", "delay") for wave, delay in delays.items()}
@@ -112,10 +116,8 @@ def import_scope_files(
     effective = np.array([_effective_mpa(step) for step in steps])
     legs = {wave: iter(on_loading(effective[np.array(waves) == wave])) for wave in set(waves)}
     records, flags = [], []
-    for step, wave in zip(steps, waves, strict=True):
-        trace = read_scope(
-            step.file, channel=step.channel or channel, wave=step.wave, time_unit=time_unit
-        )
+    traces = _read_steps(steps, channel, time_unit=time_unit, interval=interval)
+    for step, wave, trace in zip(steps, waves, traces, strict=True):
         labels = {"wave": wave, "leg": "loading" if next(legs[wave]) else "unloading"}
         records.append(Record(_data(step, trace), {**labels, "file": Path(step.file).name}))
         flags += [f"{Path(step.file).name}: {flag}" for flag in trace.flags]
@@ -124,7 +126,13 @@ def import_scope_files(
     for name, file in (references or {}).items():
         if (wave := _wave(name)) not in waves:
             raise InputError(f"{file} is a reference for {wave}, but no step is of that wave")
-        trace = read_scope(file, channel=channel, wave=name, time_unit=time_unit)
+        trace = read_scope(
+            file,
+            channel=None if channel == "all" else channel,
+            wave=name,
+            time_unit=time_unit,
+            interval=interval,
+        )
         pulses[wave] = stored_pulse(
             [Trace(trace.times, trace.amplitudes)], known[wave], known[wave]
         )
@@ -148,6 +156,21 @@ def import_scope_files(
     for number, arrival in (anchors or {}).items():
         set_anchor(folder, path, number, arrival)
     return path
+
+
+def _read_steps(steps: Sequence[ScopeStep], channel: str | None, **timing: Any) -> list[ScopeTrace]:
+    if channel != "all":
+        return [
+            read_scope(s.file, channel=s.channel or channel, wave=s.wave, **timing) for s in steps
+        ]
+    waiting = {}
+    for file, count in Counter(step.file for step in steps).items():
+        waiting[file] = read_scope_series(file, **timing)
+        if len(waiting[file]) != count:
+            raise InputError(
+                f"{file} has {len(waiting[file])} traces for {count} pressures; give one each"
+            )
+    return [waiting[step.file].pop(0) for step in steps]
 
 
 def _effective_mpa(step: ScopeStep) -> float:

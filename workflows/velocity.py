@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from corebench.analysis.elastic.picking import require_plausible_delay
 from corebench.analysis.elastic.series import implausible_ratio, implausible_speed, series_doubts
 from corebench.config.errors import InputError
 from corebench.config.units import Estimate, Q, Quantity, magnitude
-from corebench.formats.scope import read_scope
+from corebench.formats.scope import read_scope, read_scope_series
 
 __all__ = ["FileVelocity", "pick_files", "plot_picks"]
 
@@ -32,6 +32,7 @@ class FileVelocity:
     flags: list[str]
     rival_arrival: Quantity | None = None
     rival_velocity: Quantity | None = None
+    channel: str = ""  # where a file gave several steps
 
 
 def pick_files(
@@ -46,12 +47,14 @@ def pick_files(
     with_p: Sequence[Path | str] | None = None,
     p_delay: Estimate | Quantity | None = None,
     anchors: Mapping[int, Quantity] | None = None,
+    interval: Quantity | None = None,
 ) -> list[FileVelocity]:
     """Pick one plug's traces of one wave, given in the order of the pressure steps.
 
     ``reference`` is the same transducers face to face, and ``delay`` its first break. For S,
     ``with_p`` has the P trace of each step, and ``p_delay`` their delay. ``anchors`` are a
-    person's picks, by the trace's number from 0, which the series then follows.
+    person's picks, by the trace's number from 0, which the series then follows. With ``channel``
+    "all", each trace in a file is a step.
     """
     metres = Q(magnitude(_value(length), "m", "length"), "m")
     if not 0.001 <= metres.magnitude <= 3:
@@ -61,10 +64,12 @@ def pick_files(
     if bool(with_p) != (p_delay is not None):
         raise InputError("the P traces and their delay go together; give --with-p and --p-delay")
     own_delay, delay_of_p = _delay(delay), None if p_delay is None else _delay(p_delay)
-    read = partial(_read, channel=channel, time_unit=time_unit)
+    read = partial(_read, channel=channel, time_unit=time_unit, interval=interval)
     expected = own_delay + metres / Q(4000, "m/s")
     shots, p_shots = read(files, wave, expected), read(with_p or [], "p", expected)
     pulses = read([reference] if reference else [], wave, max(own_delay, Q(5, "us")))
+    if len(pulses) > 1:
+        raise InputError(f"{reference} has {len(pulses)} traces; a reference is one")
     p_traces = [shot.trace for shot in p_shots]
     p_picks = (
         []
@@ -112,17 +117,28 @@ def _read(
     expected: Quantity,
     *,
     channel: str | None,
-    time_unit: str | None,
+    **timing: Any,
 ) -> list[FileVelocity]:
     """The traces, not yet picked."""
     found = []
-    for file in files:
-        scope = read_scope(
-            file, channel=channel, wave=wave, time_unit=time_unit, expected_arrival=expected
-        )
-        found.append(
-            FileVelocity(Path(file), Trace(scope.times, scope.amplitudes), None, None, scope.flags)
-        )
+    for file in map(Path, files):
+        if channel == "all":
+            scopes = read_scope_series(file, expected_arrival=expected, **timing)
+        else:
+            scopes = [
+                read_scope(file, channel=channel, wave=wave, expected_arrival=expected, **timing)
+            ]
+        found += [
+            FileVelocity(
+                file,
+                Trace(s.times, s.amplitudes),
+                None,
+                None,
+                s.flags,
+                channel=s.channel if len(scopes) > 1 else "",
+            )
+            for s in scopes
+        ]
     return found
 
 
@@ -141,7 +157,9 @@ def _picked(
         flags.append(
             f"The other is at {pick.rival.m_as('us'):.2f} us ({rival.m_as('m/s'):.0f} m/s)."
         )
-    return FileVelocity(shot.file, shot.trace, pick.arrival, speed, flags, pick.rival, rival)
+    return FileVelocity(
+        shot.file, shot.trace, pick.arrival, speed, flags, pick.rival, rival, shot.channel
+    )
 
 
 def _check_series(results: Sequence[FileVelocity], picks: Sequence[Pick], delay: Quantity) -> None:
@@ -164,6 +182,9 @@ def plot_picks(results: Sequence[FileVelocity], path: Path | str) -> None:
     if Path(path).suffix.lower() != ".png":
         raise InputError(f"{path}: the plot is a PNG; end its name with .png")
     arrivals = [result.arrival.m_as("us")[0] if result.arrival else None for result in results]
-    names, traces = [result.file.name for result in results], [result.trace for result in results]
+    names, traces = (
+        [result.channel or result.file.name for result in results],
+        [result.trace for result in results],
+    )
     rivals = [None if r.rival_arrival is None else r.rival_arrival.m_as("us") for r in results]
     Path(path).write_bytes(picked_traces(names, traces, arrivals, rivals).png)

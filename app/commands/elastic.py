@@ -9,6 +9,7 @@ import typer
 from corebench.app.output import (
     AnchorOption,
     ChannelOption,
+    IntervalOption,
     JsonOption,
     PDelayOption,
     TimeUnitOption,
@@ -46,6 +47,7 @@ def velocity(
     anchor: AnchorOption = None,
     channel: ChannelOption = None,
     time_unit: TimeUnitOption = None,
+    interval: IntervalOption = None,
     plot: Annotated[Path | None, typer.Option(metavar="PNG", help="Draw traces and picks.")] = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -65,6 +67,7 @@ def velocity(
         delay=given(delay, delay_sd, "s", "--delay"),
         channel=channel,
         time_unit=time_unit,
+        interval=None if interval is None else Q(interval),
         reference=reference,
         with_p=with_p,
         p_delay=None if p_delay is None else Q(magnitude(p_delay, "s", "--p-delay"), "s"),
@@ -80,6 +83,7 @@ def velocity(
         rows.append(
             {
                 "file": result.file,
+                "channel": result.channel or None,
                 "arrival_us": arrival,
                 "arrival_sd_us": arrival_sd,
                 "velocity_m_s": speed,
@@ -95,7 +99,7 @@ def velocity(
     numbers = "{arrival_us:.2f} ± {arrival_sd_us:.2f}", "{velocity_m_s:.0f} ± {velocity_sd_m_s:.0f}"
     lines = [
         [
-            str(row["file"]),
+            f"{row['file']} {row['channel'] or ''}",
             *(n.format(**row) if row["arrival_us"] else "-" for n in numbers),
             " ".join(row["flags"]),
         ]

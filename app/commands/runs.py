@@ -9,6 +9,7 @@ import typer
 from corebench.app.output import (
     AnchorOption,
     ChannelOption,
+    IntervalOption,
     JsonOption,
     PDelayOption,
     ProjectOption,
@@ -65,6 +66,7 @@ def import_files(
     anchor: AnchorOption = None,
     channel: ChannelOption = None,
     time_unit: TimeUnitOption = None,
+    interval: IntervalOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Turn other programs' files into runs. A plug's scope files become one run."""
@@ -87,7 +89,7 @@ def import_files(
             error.add_note("(Scope traces need --wave, --pressure and --delay.)")
             raise
     else:
-        listed = _scope_steps(files, steps, wave, pressure or [], with_p or [])
+        listed = _scope_steps(files, steps, wave, pressure or [], with_p or [], channel)
         if sample is None:
             raise InputError("scope files need --sample, to say which plug they belong to")
         delays = {
@@ -102,6 +104,7 @@ def import_files(
                 delays=delays | ({"p": Q(p_delay)} if p_delay else {}),
                 channel=channel,
                 time_unit=time_unit,
+                interval=None if interval is None else Q(interval),
                 references=dict(_reference(text, wave) for text in reference or []),
                 anchors=parse_anchors(anchor),
             )
@@ -113,12 +116,19 @@ def import_files(
 
 
 def _scope_steps(
-    files: list[Path], steps: bool, wave: str | None, pressures: list[str], with_p: list[Path]
+    files: list[Path],
+    steps: bool,
+    wave: str | None,
+    pressures: list[str],
+    with_p: list[Path],
+    channel: str | None,
 ) -> list["ScopeStep"]:
     """The P traces come last, so that an anchor's number is that of its file."""
     from corebench.config.units import Q
     from corebench.workflows.importing import ScopeStep, read_scope_steps
 
+    if channel == "all" and len(files) == 1 and len(with_p) <= 1:  # a trace for each pressure
+        files, with_p = files * (1 if steps else len(pressures)), with_p * len(pressures)
     if steps:
         listed = [step for file in files for step in read_scope_steps(file)]
     elif wave and len(pressures) == len(files):

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from corebench.config.errors import InputError
-from corebench.formats.scope import read_scope
+from corebench.config.units import Q
+from corebench.formats.scope import read_scope, read_scope_series
 
 TIMES = np.arange(-50, 450) * 1e-7
 SIGNAL = np.round(np.sin(TIMES * 3e6) * (TIMES > 15e-6), 4)
@@ -92,3 +93,49 @@ def test_a_cut_file_is_flagged(tmp_path):
 def test_a_file_with_no_times_is_refused(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Memory Length,500\nHorizontal Units,s\nSampling Period,1.000e-07\nTrigger Address,50\n",
+        "# dt = 100 ns\n# t0 = -5 us\n",
+        "Sample rate: 10 MS/s\nStart time (us): -5\namplitude\n",
+        "Sample interval (µs);0,1\nXOrg;-5e-6\n",
+    ],
+)
+def test_amplitudes_alone_are_timed_by_their_header(tmp_path, header):
+    trace = read(tmp_path, header + lines("{y}"))
+    assert trace.times.m_as("s") == pytest.approx(TIMES, abs=1e-11)
+    assert (trace.amplitudes, trace.flags) == (pytest.approx(SIGNAL), [])
+
+
+def test_a_spoilt_amplitude_keeps_its_place_in_time(tmp_path):
+    rows = lines("{y}").splitlines()
+    trace = read(tmp_path, "\n".join(["dt,1e-7", *rows[:90], "overload", *rows[91:]]))
+    assert trace.times.m_as("us")[-1] == pytest.approx(49.9)
+    assert "1 samples are missing" in trace.flags[0]
+
+
+def test_an_interval_can_be_given_and_an_unread_offset_is_flagged(tmp_path):
+    trace = read(tmp_path, "Horizontal Position,2e-5\n" + lines("{y}"), interval=Q(100, "ns"))
+    assert trace.times.m_as("s") == pytest.approx(TIMES - TIMES[0], abs=1e-11)
+    assert "horizontal offset" in trace.flags[0]
+
+
+@pytest.mark.parametrize("labels", [("", "", ""), ("time (s),", "5 MPa,", "9 MPa,")])
+def test_a_trace_may_be_a_row_and_a_file_a_series(tmp_path, labels):
+    rows = zip(labels, (TIMES, SIGNAL, 2 * SIGNAL), strict=True)
+    text = "".join(label + ",".join(f"{x:.6g}" for x in row) + "\n" for label, row in rows)
+    assert read(tmp_path, text, channel="2").amplitudes == pytest.approx(2 * SIGNAL)
+    first, _ = read_scope_series(tmp_path / "trace.csv")
+    assert first.times.m_as("s") == pytest.approx(TIMES, abs=1e-11)
+    assert first.amplitudes == pytest.approx(SIGNAL)
+
+
+@pytest.mark.parametrize("header", [",CH1\nSecond,Volt\n", "XUnits:,second\n", "t_s,y\n"])
+def test_a_stated_unit_stands_however_unlikely(tmp_path, header):
+    for options in ({}, {"time_unit": "ms"}):
+        trace = read(tmp_path, header + lines("{t:.6e},{y}", 1e3), **options)
+        assert trace.times.m_as("s") == pytest.approx(1e3 * TIMES)
+        assert len(trace.flags) == len(options)
