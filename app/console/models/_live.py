@@ -7,6 +7,7 @@ import threading
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from corebench.workflows.kinds import KINDS
 from corebench.workflows.measure import Event, Reading, RecordStored, RunStarted
 from corebench.workflows.methods.nmr.inversion import log_means
 from corebench.workflows.methods.nmr.signal import KIND_NAMES, average
-from corebench.workflows.methods.ultrasonic.reduction import trace_of
+from corebench.workflows.methods.ultrasonic.reduction import drive_of, reference_of, trace_of
 
 _FEWEST_ECHOES = 16
 _VALVE_BAR = 0.05  # a change between readings that only a valve can make
@@ -151,12 +152,19 @@ class Live:
         header, title = self._beginning().header, f"{wave.upper()} wave"
         lengths = [Q(text).m_as("mm") for text in header.sample_details.get("lengths", ())]
         length, delay = Q(np.mean(lengths), "mm") if lengths else None, None
+        guides: dict[str, Any] = {}
         if "standard_length" in records[-1].data:
             length = records[-1].data["standard_length"]
             records = [record for record in records if record.data["standard_length"] == length]
         elif header.calibration:
-            constant = Calibration(**header.calibration).constants.get(f"delay_{wave}")
-            delay = Q(constant.value, constant.unit) if constant else None
+            calibration = Calibration(**header.calibration)
+            delays = {name: Q(c.value, c.unit) for name, c in calibration.constants.items()}
+            if (delay := delays.get(f"delay_{wave}")) is not None:
+                guides["reference"] = reference_of(calibration, wave, drive_of(self._beginning()))
+            p_traces = [trace_of(r) for r in self._all_records() if r.labels.get("wave") == "p"]
+            if wave != "p" and "delay_p" in delays:
+                with_p = [*p_traces, *[None] * len(records)][: len(records)]
+                guides |= {"with_p": with_p, "p_delay": delays["delay_p"]}
         traces, labels = [trace_of(r) for r in records], [step_label(r) for r in records]
         try:
             if length is None:
@@ -166,6 +174,7 @@ class Live:
                 wave="p" if wave == "p" else "s",
                 length=length,
                 delay=Q(0, "us") if delay is None else delay,
+                **guides,
             )
         except CorebenchError as error:
             bare = [Shot(*pair, None, None) for pair in zip(labels, traces, strict=True)]

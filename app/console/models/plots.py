@@ -71,11 +71,12 @@ class Shot:
     arrival_us: float | None
     period_us: float | None
     manual: bool = False
+    rival_us: float | None = None
 
 
 def around_picks(shots: Sequence[Shot]) -> Range:
     """The microseconds in which the first breaks lie, or the whole record if there are none."""
-    arrivals = [shot.arrival_us for shot in shots if shot.arrival_us is not None]
+    arrivals = [us for shot in shots for us in (shot.arrival_us, shot.rival_us) if us is not None]
     if not arrivals:
         start, stop = shots[0].trace.times.m_as("us")[[0, -1]]
         return float(start), float(stop)
@@ -102,5 +103,7 @@ def waterfall(title: str, shots: Sequence[Shot], *, chosen: int = -1, note: str 
         ]
         name = "Manual pick" if manual else "Pick"
         series.append(Series(name, picks, "ticks", "green" if manual else "red"))
+    if rivals := [(s.rival_us, place) for place, s in enumerate(shots) if s.rival_us is not None]:
+        series.append(Series("Rival", list(rivals), "ticks", "orange"))
     heights_shown = -1, max(len(shots), 4)
     return Plot(title, "Time (µs)", "", series, note, x_range=(start, stop), y_range=heights_shown)

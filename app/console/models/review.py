@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -71,6 +71,19 @@ class Reviewer:
 
     def move_pick(self, run: str, record: int, entry: str | None) -> Findings:
         return self._after(review.set_pick, run, record, _quantity(entry, "us", "The arrival"))
+
+    def anchor_series(
+        self, run: str, record: int, entry: str | None, series: Sequence[int]
+    ) -> Findings:
+        """One anchor, in place of any that the ``series`` had. None also resets the record."""
+        arrival = _quantity(entry, "us", "The arrival")
+        with self._turn:
+            review.set_anchor(self.folder, run, record, arrival)
+            review.set_pick(self.folder, run, record, None)
+            anchors = Project.open(self.folder).settings.review.anchors
+            for other in anchors.get(run.removesuffix(".h5"), {}).keys() & (set(series) - {record}):
+                review.set_anchor(self.folder, run, other, None)
+            return self.look()
 
     def set_cutoff(self, plug: str, entry: str | None) -> Findings:
         return self._after(review.set_cutoff, plug, _quantity(entry, "ms", "The cutoff"))

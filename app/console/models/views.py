@@ -1,28 +1,20 @@
-"""What the review shows of a plug's waveforms, its spectrum, and a core beside the logs."""
+"""What the review shows of a plug's spectrum, and of a core beside the logs."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from corebench.app.console.models._live import step_label
 from corebench.app.console.models.plots import (
     Colour,
     Plot,
     Series,
-    Shot,
-    around_picks,
     points,
-    thinned,
-    waterfall,
 )
 from corebench.app.console.models.review import Findings
-from corebench.config.units import Floats, Q
+from corebench.config.units import Floats
 from corebench.formats.results.nmr import Inversion
-from corebench.formats.runs import read_run
 from corebench.workflows.methods.nmr.values import best_run
-from corebench.workflows.methods.ultrasonic.reduction import trace_of
-from corebench.workflows.methods.ultrasonic.series import runs_by_wave
 
 _LOG_MARGIN_M = 30.0
 # Each track's title and unit, the roles of its curves, and what the plugs add to it.
@@ -33,82 +25,6 @@ _TRACKS = (
     ("Slowness", "µs/ft", ("sonic",), ""),
 )
 _CURVE_COLOURS: tuple[Colour, ...] = ("blue", "green", "ink")
-
-
-@dataclass(frozen=True)
-class PickView:
-    waves: list[str]
-    wave: str
-    steps: list[str]
-    step: int
-    run: str
-    record: int
-    arrival_us: float | None
-    manual: bool
-    waveform: Plot
-    stack: Plot
-    velocities: Plot
-
-
-def pick_view(findings: Findings, name: str, wave: str, step: int) -> PickView | None:
-    """The wave and step asked for, or else the nearest that the plug has."""
-    project, plug = findings.evaluation.project, findings.plugs[name]
-    runs = runs_by_wave(plug)
-    if not runs:
-        return None
-    wave = wave if wave in runs else min(runs)
-    run = runs[wave]
-    records = read_run(project.folder / "runs" / run.run).records
-    moved = project.settings.review.picks.get(run.run.removesuffix(".h5"), {})
-    picks = {pick.record: pick for pick in run.result.steps if pick.wave == wave}
-    shots = [
-        Shot(
-            step_label(records[index]),
-            trace_of(records[index]),
-            moved[index].m_as("us") if index in moved else (pick.arrival_us or (None,))[0],
-            pick.period_us,
-            index in moved,
-        )
-        for index, pick in picks.items()
-    ]
-    step = min(step, len(shots) - 1)
-    shot, record = shots[step], list(picks)[step]
-    times = shot.trace.times.m_as("us")
-    waveform = Plot(
-        f"{wave.upper()} wave at {shot.label}",
-        "Time (µs)",
-        "Signal (mV)",
-        [Series("Signal", thinned(times, 1000 * np.asarray(shot.trace.amplitudes), 10_000))],
-        "click to move the pick; scroll to zoom",
-        x_range=(float(times[0]), float(times[-1])),
-        marks=[("manual" if shot.manual else "pick", us) for us in [shot.arrival_us] if us],
-        focus=around_picks(shots),
-    )
-    return PickView(
-        sorted(runs),
-        wave,
-        [shot.label for shot in shots],
-        step,
-        run.run,
-        record,
-        shot.arrival_us,
-        shot.manual,
-        waveform,
-        waterfall("All steps", shots, chosen=step, note="click to choose one"),
-        _velocities(findings, name, wave),
-    )
-
-
-def _velocities(findings: Findings, name: str, wave: str) -> Plot:
-    elastic = next(s.elastic for s in findings.evaluation.specimens if s.plug.name == name)
-    steps = elastic.series[wave].steps if wave in elastic.series else []
-    psi = Q(1.0, "MPa").m_as("psi")
-    up, down = (
-        points([psi * s.pressure for s in leg], [s.velocity for s in leg])
-        for leg in ([s for s in steps if s.loading], [s for s in steps if not s.loading])
-    )
-    series = [Series("Loading", up, "dots"), Series("Unloading", down, "rings", "orange")]
-    return Plot("Velocity", "Pressure (psi)", f"V{wave} (m/s)", series)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from functools import partial
 
 from nicegui import ui
 
+from corebench.app.console.models.picks import PickView, Trial, pick_view
 from corebench.app.console.models.review import Findings, Reviewer
-from corebench.app.console.models.views import PickView, core_view, pick_view, spectrum_view
+from corebench.app.console.models.views import core_view, spectrum_view
 from corebench.app.console.screens._charts import Chart
 from corebench.app.console.widgets import Changes, Notes, box, button, choice, entry
 
@@ -59,33 +60,48 @@ class Editor(ABC):
 
 
 class PickEditor(Editor):
+    """A click only tries a pick. Set saves it."""
+
     def __init__(self, reviewer: Reviewer, decide: Decide) -> None:
         super().__init__(reviewer, decide, "This plug has no analysed waveforms.")
         self._view: PickView | None = None
+        self._trial: Trial | None = None
 
     def _build(self) -> None:
         with box("line"):
             self._wave = choice("Wave", {"p": "P"}, value="p").classes("short")
             self._step = choice("Step", {0: ""}, value=0).classes("medium")
+            moves = {"series": "All steps", "step": "This step"}
+            self._moves = choice("Moves", moves, value="series").classes("medium")
             self._arrival = Setting("Arrival", "µs", self._save)
+            self._discard = button("Discard", lambda: self._try(None))
         with box("plots picks grow"):
             self._stack = Chart("tall", self._choose)
-            self._waveform = Chart("waveform", lambda us, _: self._save(f"{us:.3f}"))
+            self._waveform = Chart("waveform", lambda us, _: self._try(us))
             self._velocities = Chart()
 
     def choices(self) -> object:
-        return self._wave.value, self._step.value
+        return self._wave.value, self._step.value, self._moves.value, self._trial
 
     async def show(self, findings: Findings, plug: str) -> None:
-        asked = self._wave.value, self._step.value
-        view = await asyncio.to_thread(pick_view, findings, plug, *asked)
+        asked, series = self.choices(), self._moves.value == "series"
+        view = await asyncio.to_thread(
+            pick_view,
+            findings,
+            plug,
+            self._wave.value,
+            self._step.value,
+            self._trial,
+            series=series,
+        )
         self._reveal(view)
         if view and asked == self.choices():
-            self._view = view
+            self._view, self._trial = view, self._trial if view.trying else None
             self._wave.set_options({wave: wave.upper() for wave in view.waves}, value=view.wave)
             self._step.set_options(dict(enumerate(view.steps)), value=view.step)
             arrival = "" if view.arrival_us is None else f"{view.arrival_us:.3f}"
             self._arrival.show((view.run, view.record), arrival, own=view.manual)
+            self._discard.enabled = view.trying
             self._stack.show(view.stack)
             self._waveform.show(view.waveform, (view.run, view.wave))
             self._velocities.show(view.velocities)
@@ -93,9 +109,21 @@ class PickEditor(Editor):
     def _choose(self, _: float, height: float) -> None:
         self._step.value = min(max(round(height), 0), len(self._step.options) - 1)
 
+    def _try(self, arrival_us: float | None) -> None:
+        view = self._view
+        self._trial = (
+            Trial(view.run, view.record, round(arrival_us, 3))
+            if view and arrival_us is not None
+            else None
+        )
+
     async def _save(self, arrival: str | None) -> None:
         if view := self._view:
-            await self._decide(self._reviewer.move_pick, view.run, view.record, arrival)
+            self._trial, subject = None, (view.run, view.record, arrival)
+            if self._moves.value == "series":
+                await self._decide(self._reviewer.anchor_series, *subject, view.records)
+            else:
+                await self._decide(self._reviewer.move_pick, *subject)
 
 
 class SpectrumEditor(Editor):

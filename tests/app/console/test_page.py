@@ -226,6 +226,9 @@ def test_decisions_made_in_the_review_reach_plugs_csv(sit_down, lab, edit):
     arrival = float(screen.field("Arrival").input_value())
 
     screen.click_chart("waveform", arrival + 1)
+    screen.see("not saved yet")
+    assert "anchors." not in re.sub("#.*", "", (lab / "project.toml").read_text(encoding="utf-8"))
+    screen.press("Set arrival")
     screen.see("The pick is manual")
     screen.see(f"{before:.0f}", screen.page.locator(".moved"))
     screen.open("NMR")
@@ -250,7 +253,7 @@ def test_decisions_made_in_the_review_reach_plugs_csv(sit_down, lab, edit):
 
     row = plugs_csv(lab)["P01"]
     saved = tomllib.loads((lab / "project.toml").read_text(encoding="utf-8"))
-    moved = float(saved["review"]["picks"]["P01-ultrasonic-001"]["0"].removesuffix(" us"))
+    moved = float(saved["review"]["anchors"]["P01-ultrasonic-001"]["0"].removesuffix(" us"))
     assert moved == pytest.approx(arrival + 1, abs=0.05)
     metres = float(row["length_mm"]) / 1000
     slower = metres / (metres / before + (moved - arrival) * 1e-6)
