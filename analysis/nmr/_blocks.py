@@ -1,27 +1,27 @@
 """Sharing a large batch between cores.
 
-Threads share the signals with no copying, and do the passes over them. But the solver's many small
-steps would take turns at Python's interpreter lock. So one thread at a time solves here, and the
-others send their block, by then about 20 numbers a signal, to a helper process.
+Threads share the signals with no copying, and do the passes over them. But solving and repairing
+take many small steps, which would take turns at Python's interpreter lock. So one thread at a time
+does those here, and the others send them, with the few numbers they need, to a helper process.
 """
 
+import contextlib
 import functools
+import importlib
+import operator
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
 from typing import Any
 
-from corebench.analysis.nmr._kernel import Projection
-from corebench.analysis.nmr._models import Fitted, Linear
 from corebench.config.errors import InputError
-from corebench.config.units import Floats
 
-Solve = Callable[[Linear, Projection, Floats | None, Floats | None], Fitted]
+Run = Callable[..., Any]  # calls its first argument with the rest
 _IDLE_SECONDS = 30
 
 
 def in_blocks(
-    work: Callable[[slice, Solve], None], count: int, size: int, workers: int | None, *, many: bool
+    work: Callable[[slice, Run], None], count: int, size: int, workers: int | None, *, many: bool
 ) -> None:
     """Call ``work`` for each block. Helpers are started only for ``many`` signals to solve."""
     if workers is not None and workers < 1:
@@ -29,41 +29,39 @@ def in_blocks(
     blocks = [slice(start, start + size) for start in range(0, count, size)]
     if len(blocks) < 2:
         for block in blocks:
-            work(block, Linear.fit)
+            work(block, operator.call)
         return
     from threadpoolctl import ThreadpoolController
 
     blas = ThreadpoolController().select(user_api="blas")
     workers = workers or min(8, max((pool["num_threads"] for pool in blas.info()), default=2))
-    solve = _shared(workers - 1) if many and workers > 1 else Linear.fit
+    run = _shared(workers - 1) if many and workers > 1 else operator.call
     with blas.limit(limits=1), ThreadPoolExecutor(workers) as pool:
-        list(pool.map(lambda block: work(block, solve), blocks))
+        list(pool.map(lambda block: work(block, run), blocks))
 
 
-def _shared(helpers: int) -> Solve:
-    """Until the helpers are up, or if they cannot be had, everything is solved here."""
+def _shared(helpers: int) -> Run:
+    """Until the helpers are up, or if they cannot be had, everything is done here."""
     here = threading.Lock()
     try:
         pool = _helpers(helpers)
         ready = pool.submit(_wake)
     except (BrokenExecutor, OSError, AssertionError):  # the last: a daemon may have no children
         _helpers.cache_clear()
-        return Linear.fit
+        return operator.call
 
-    def solve(linear: Linear, *problem: Any) -> Fitted:
+    def run(function: Callable[..., Any], *arguments: Any) -> Any:
         if here.acquire(blocking=False):
             try:
-                return linear.fit(*problem)
+                return function(*arguments)
             finally:
                 here.release()
-        try:
-            return (
-                pool.submit(linear.fit, *problem).result() if ready.done() else linear.fit(*problem)
-            )
-        except BrokenExecutor:
-            return linear.fit(*problem)
+        with contextlib.suppress(BrokenExecutor):
+            if ready.done():
+                return pool.submit(function, *arguments).result()
+        return function(*arguments)
 
-    return solve
+    return run
 
 
 @functools.lru_cache(maxsize=1)
@@ -78,4 +76,5 @@ def _helpers(count: int) -> Executor:
 
 
 def _wake() -> None:
-    """Calling it makes a helper import this package."""
+    """Calling it makes a helper import this package, and the library that repairs need."""
+    importlib.import_module("scipy.optimize")

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from corebench.analysis.nmr._artefacts import LEAST_ECHOES, Examiner
-from corebench.analysis.nmr._blocks import Solve, in_blocks
+from corebench.analysis.nmr._blocks import Run, in_blocks
 from corebench.analysis.nmr._models import Decay, Fitted, Recovery
-from corebench.analysis.nmr._repair import Repair
+from corebench.analysis.nmr._repair import Suspect, repairs
 from corebench.analysis.nmr._screen import suspects
 from corebench.analysis.nmr._solver import LEAST
 from corebench.analysis.nmr.signal import LEAST_POINTS, Phased, as_signal, as_times, phase
@@ -24,6 +24,7 @@ BINS = 128
 _SLOWEST = 10.0  # s: beyond the T2 of bulk water
 _CROWDED = 0.03  # of the total, below the first echo time: the data must show that it is there
 _BLOCK = 4096  # signals solved together: fewer waste time in Python, and more fall out of cache
+_REPAIRED = 128  # trains sent to a helper at a time
 _PHASED_VALUES = 2**21  # complex signals are copied to be phased, so fewer go in a block
 
 
@@ -140,7 +141,7 @@ def _invert(
     fitted = Fitted.empty(count, model.grid.size)
     checks = Checks(np.empty((count, len(model.linear.matrix))), {}) if examiner else None
 
-    def fit(block: slice, solve: Solve) -> None:
+    def fit(block: slice, run: Run) -> None:
         real, sd, phased = rows[block], None if sds is None else sds[block], None
         if np.iscomplexobj(real):
             phased = phase(real, recovery=model.kind == "T1")
@@ -150,24 +151,31 @@ def _invert(
         if isinstance(model, Recovery):
             found = model.fit(real, sd, lams)
         elif examiner is None or checks is None:
-            found = solve(model.linear, model.kernel.project(real), sd, lams)
+            found = run(model.linear.fit, model.kernel.project(real), sd, lams)
         else:
             projection = examiner.decay.kernel.project(real)
-            found, checks.data[block] = solve(model.linear, projection, sd, lams), projection.data
+            found, checks.data[block] = run(model.linear.fit, projection, sd, lams), projection.data
             odd, bad_start = suspects(examiner.decay, real, projection, found)
             early = found.amplitudes[:, model.grid < model.times[0]].sum(axis=1)
             crowded = (early > _CROWDED * found.amplitudes.sum(axis=1)) & (regularisation == "auto")
             odd |= _off_axis(phased) | crowded | bool(examiner.skip)
-            for row in np.flatnonzero(odd | bad_start).tolist():
-                if not (odd[row] or examiner.starts_badly(real[row])):
-                    continue
-                at = block.start + row
-                lam = model.linear.lam if lams is None else lams[row]
-                given = None if sds is None else sds[at]
-                if examined := examiner.examine(rows[at], crowded=crowded[row]):
-                    repair = Repair(examiner, examined, given, lam)
-                    checks.repairs[at] = repair, found.amplitudes[row].copy()
-                    found.put(slice(row, row + 1), repair.solved.fitted)
+            doubtful = np.flatnonzero(odd | bad_start).tolist()
+            for start in range(0, len(doubtful), _REPAIRED):
+                some = doubtful[start : start + _REPAIRED]
+                cases = [
+                    Suspect(
+                        rows[block.start + row],
+                        None if odd[row] else real[row],
+                        crowded[row],
+                        None if sds is None else sds[block.start + row],
+                        model.linear.lam if lams is None else lams[row],
+                    )
+                    for row in some
+                ]
+                for row, repair in zip(some, run(repairs, examiner, cases), strict=True):
+                    if repair:
+                        checks.repairs[block.start + row] = repair, found.amplitudes[row].copy()
+                        found.put(slice(row, row + 1), repair.solved.fitted)
         fitted.put(block, found)
 
     size = min(_BLOCK, _PHASED_VALUES // rows.shape[1] + 1) if np.iscomplexobj(rows) else _BLOCK

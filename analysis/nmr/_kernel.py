@@ -15,6 +15,7 @@ from numpy.polynomial import chebyshev
 from corebench.config.units import Floats
 
 _SHORT = 48  # a span with fewer points is not worth reducing
+_SHARED_ROWS = 128  # at a time in a large batch, for NumPy to let other threads run meanwhile
 _CACHED_VALUES = 2**18  # of data at a time, so that the second pass over them finds them in cache
 
 
@@ -52,7 +53,7 @@ class Compressed:
         edges = np.cumsum(
             [0, *(at.stop - at.start if q is None else q.shape[1] for at, q in self._spans)]
         )
-        step = max(1, _CACHED_VALUES // self.points)
+        step = max(_SHARED_ROWS if count > 2000 else 1, _CACHED_VALUES // self.points)
         for start in range(0, count, step):
             some = slice(start, start + step)
             rows = np.ascontiguousarray(signals[some], dtype=float)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,24 @@ class Correction(NamedTuple):
     what: str
     detail: str
     doubt: bool = False  # it is flagged even if it hardly moves the result
+
+
+class Suspect(NamedTuple):
+    train: NDArray[Any]
+    start_only: Floats | None  # the train in phase, if nothing but its start is in doubt
+    crowded: bool
+    noise: float | None
+    lam: float | None
+
+
+def repairs(examiner: Examiner, suspects: list[Suspect]) -> list["Repair | None"]:
+    """None for each that turns out to be sound."""
+    done: list[Repair | None] = []
+    for one in suspects:
+        sound = one.start_only is not None and not examiner.starts_badly(one.start_only)
+        examined = None if sound else examiner.examine(one.train, crowded=one.crowded)
+        done.append(examined and Repair(examiner, examined, one.noise, one.lam))
+    return done
 
 
 class Repair:

@@ -243,7 +243,9 @@ def test_a_map_puts_two_fluids_at_their_own_t1_and_t2(b, recovery):
 
 def test_a_batch_shared_with_a_helper_process_gives_the_same():
     decays = np.tile(noisy(np.tile(KERNEL[:400] @ peak(0.01), (5, 1)), 0.03), (2500, 1))
-    alone = invert_t2(SECONDS[:400], decays[:5], correct=False)
+    decays[::250, 20] += 1
+    alone = invert_t2(SECONDS[:400], decays[:5])
     for _ in range(2):  # the first starts the helper
-        shared = invert_t2(SECONDS[:400], decays, correct=False, workers=2)
-        assert shared.amplitudes[-5:] == pytest.approx(alone.amplitudes, abs=1e-7)
+        shared = invert_t2(SECONDS[:400], decays, workers=2)
+        assert shared.amplitudes[-250:-245] == pytest.approx(alone.amplitudes, abs=1e-7)
+        assert shared[5000].corrections == alone[0].corrections != []
