@@ -53,9 +53,9 @@ from corebench.config.errors import InputError
 from corebench.config.units import Floats
 
 _LEAST_VP_VS, _USUAL_VP_VS = 1.25, (1.45, 2.1)
-_UPSIDE_DOWN_COST, _FLIP_COST = 4.0, 6.0  # against the reference, and from one trace to the next
+_UPSIDE_DOWN_COST, _FLIP_COST = 5.0, 6.0  # against the reference, and from one trace to the next
 _RIVAL_MARGIN = 2.5  # a rival that costs less than this much more stays likely
-_MATCHED_MARGINS = 6.0, 4.0  # the same with a reference, for an earlier rival and a later one
+_MATCHED_MARGINS = 5.5, 5.0  # the same with a reference, for an earlier rival and a later one
 _ANCHOR_TRUST = 15.0  # how much more the likeness of neighbours counts, once a person has picked
 _CLEAR = 0.03  # the most ringing, over the pulse's height, from which a first lobe stands clear
 _FEWEST_SAMPLES = 6  # a period; anything quicker is taken for noise
@@ -233,20 +233,31 @@ def _costs(step: _Step, pulse: Pulse, guides: Guides) -> Floats:
     if not guides.shear:
         return np.asarray(2 * misfit)
     first_lobe = np.log(np.clip(found.first_lobes, 0.05, 3))
-    # A tall first lobe may be the second; but with no reference, only if something precedes it.
-    suspicion = 1.0 if guides.reference else np.minimum(found.ringing / 0.06, 1)
-    costs = (
-        (2.0 if guides.reference else 0.0) * misfit
-        - (0.8 if step.p else 2.0) * np.log(found.strengths)
-        + 2.0 * np.log(np.maximum(found.earlier, 0.6))
-        + 2.7 * np.log(found.ringing + 0.04)
-        + 2.5 * np.maximum(first_lobe, 0) * suspicion
-        + 0.5 * first_lobe**2
-        - 2.5 * np.log(np.clip(found.main_lobes / 0.7, 0.1, 1))
-    )
+    main_lobe = np.log(np.clip(found.main_lobes, 0.1, 3))
+    costs = 2.0 * np.log(np.maximum(found.earlier, 0.6))
+    if guides.reference:
+        # A plug can only slow the pulse's build-up, and the later cycles are the broader.
+        costs += (
+            1.5 * misfit
+            - (0.4 if step.p else 2.0) * np.log(found.strengths)
+            + 1.7 * np.log(found.ringing + 0.04)
+            + 1.6 * np.maximum(first_lobe, 0)
+            + 0.2 * first_lobe**2
+            + np.where(main_lobe > 0, 5.0, -0.4) * main_lobe
+            + 6.0 * np.log(np.clip(found.periods / pulse.period, 1, 1.3))
+        )
+    else:
+        # A tall first lobe may be the second, but only if something precedes it.
+        costs += (
+            2.7 * np.log(found.ringing + 0.04)
+            - (0.8 if step.p else 2.0) * np.log(found.strengths)
+            + 2.5 * np.maximum(first_lobe, 0) * np.minimum(found.ringing / 0.06, 1)
+            + 0.5 * first_lobe**2
+            + 2.5 * np.maximum(np.log(0.7) - main_lobe, 0)
+        )
     if step.p:
         ratio, (low, high) = (found.breaks - guides.delay) / step.p.travel, _USUAL_VP_VS
-        costs += 30 * np.log(np.maximum(low / ratio, 1)) + 6 * np.log(np.maximum(ratio / high, 1))
+        costs += 40 * np.log(np.maximum(low / ratio, 1)) + 6 * np.log(np.maximum(ratio / high, 1))
     else:
         # The first thing to arrive is probably a precursor, if a strong wave follows it.
         first = found.breaks < step.first + 1.5 * found.periods
@@ -316,9 +327,10 @@ def _rival(step: _Step, path: Path, place: int, pulse: Pulse, guides: Guides) ->
         # The wall can send a stronger copy of the pulse on the heels of the direct one, and the
         # two together match fairly well. So an earlier rival is the harder to dismiss.
         limits = np.where(lead > 0, *_MATCHED_MARGINS)
-    elif not (guides.reference or guides.anchors or step.p):
-        tall = found.heights > 0.6 * found.heights[chosen]
-        limits[tall & (lead > 2.5)] = 100  # only its size tells S from its precursor
+    if not (guides.anchors or step.p):  # only its size tells S from its precursor
+        first = found.breaks[chosen] < step.first + 1.5 * found.periods[chosen]
+        apart = lead < -2.5 if first else lead > 2.5
+        limits[apart & (found.heights > 0.6 * found.heights[chosen])] = 100
     excess = np.where(abs(lead) > 0.3, path.margins[place] - limits, np.inf)
     return float(found.breaks[excess.argmin()]) if excess.min() < 0 else None
 
@@ -331,7 +343,7 @@ def _doubts(step: _Step, one: Candidates, guides: Guides) -> list[str]:
         return flags
     if guides.reference and one.signs[0] < 0:
         flags.append(UPSIDE_DOWN)
-    if guides.reference and one.matches[0] < _POOR_MATCH:
+    if guides.reference and (one.matches[0] < _POOR_MATCH or one.main_lobes[0] < 0.4):
         flags.append(_UNLIKE_REFERENCE)
     first = not step.p and time < step.first + 1.5 * one.periods[0]
     if first and times[-1] - guides.delay < 1.6 * (time - guides.delay):
@@ -364,7 +376,7 @@ def _timing(
         return times, 0.2 * pulse.period, False
     offsets = [onset.time - time for onset, time in edges]
     offset = np.average(offsets, weights=[onset.sd**-2 for onset, _ in edges])
-    offset /= 1 + (best.ringing[0] / 0.1) ** 2  # ringing spoils an edge more than a whole pulse
+    offset /= 1 + (best.ringing[0] / 0.07) ** 2  # ringing spoils an edge more than a whole pulse
     clear = best.ringing[0] < _CLEAR and best.strengths[0] > 0.7 and best.first_lobes[0] > 0.6
     shared = np.hypot(0.08, best.ringing[0]) * best.periods[0]
     return times + offset, float(shared), bool(clear)

@@ -1,0 +1,75 @@
+"""How often is a velocity right, or flagged? Picks plugs solved from the wave equation.
+
+    python benchmarks/picking.py [--plugs 100] [--first-seed 2001] [--files PLUG.npz...]
+
+The picker's weights were set on seeds below 2000, so use others. A plug takes a second or two to
+solve, and is kept in the temporary folder. --files takes plugs that were solved elsewhere, with the
+arrays of `_wave_equation.plug`. A trace with no velocity counts as flagged, and not as right. The
+anchor is the true arrival at the highest pressure. Exits 1 if a target is missed.
+"""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from corebench.analysis.elastic import Trace, pick_arrivals
+from corebench.config.units import Q
+
+# The wave and its guides; the least share within 2 %; the most over 3 % off unflagged, and flagged.
+TARGETS = {
+    "S, with reference and P": ("s", {"reference", "p"}, 0.85, 0.03, 0.30),
+    "S, with those and an anchor": ("s", {"reference", "p", "anchor"}, 0.95, 1, 1),
+    "S, with an anchor alone": ("s", {"anchor"}, 0.95, 1, 1),
+    "S alone": ("s", set(), 0.50, 0.05, 1),
+    "P alone": ("p", set(), 0.98, 1, 0.05),
+}
+
+
+def errors_and_flags(plug: dict, wave: str, guides: set[str]) -> np.ndarray:
+    times, delay = Q(plug["time_us"], "us"), float(plug[f"delay_{wave}_us"])
+    travel = 1000 * plug["length_mm"] / plug[f"v{wave}"]
+    picks = pick_arrivals(
+        [Trace(times, row) for row in plug[wave]],
+        wave=wave,
+        length=Q(float(plug["length_mm"]), "mm"),
+        delay=Q(delay, "us"),
+        reference=Trace(times, plug["caps_s"]) if "reference" in guides else None,
+        with_p=[Trace(times, row) for row in plug["p"]] if "p" in guides else None,
+        p_delay=Q(float(plug["delay_p_us"]), "us"),
+        anchors={travel.size - 1: Q(delay + travel[-1], "us")} if "anchor" in guides else None,
+    )
+    found = np.array([pick.arrival.m_as("us")[0] if pick.arrival else np.nan for pick in picks])
+    return np.array([abs(travel / (found - delay) - 1), [bool(pick.flags) for pick in picks]])
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plugs", type=int, default=100)
+    parser.add_argument("--first-seed", type=int, default=2001)
+    parser.add_argument("--files", type=Path, nargs="+")
+    options = parser.parse_args()
+    if options.files:
+        plugs = [dict(np.load(file)) for file in options.files]
+    else:
+        from _wave_equation import plug
+
+        cache = Path(tempfile.gettempdir(), "corebench-wave-equation")
+        plugs = [plug(options.first_seed + number, cache) for number in range(options.plugs)]
+    print(f"{len(plugs)} plugs{'within 2 %':>35}  over 3 % off, unflagged  flagged")
+    missed = False
+    for name, (wave, guides, least_right, most_silent, most_flagged) in TARGETS.items():
+        errors, flags = np.hstack([errors_and_flags(plug, wave, guides) for plug in plugs])
+        right, silent = np.mean(errors <= 0.02), np.mean((errors > 0.03) & (flags == 0))
+        met = right >= least_right and silent <= most_silent and flags.mean() <= most_flagged
+        print(
+            f"{name:<32}{right:>11.1%}{silent:>25.1%}{flags.mean():>9.1%}", "" if met else "MISSED"
+        )
+        missed |= not met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
