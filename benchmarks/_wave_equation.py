@@ -20,14 +20,14 @@ CAPS = [(5.9, 3.2, 7.85), (6.07, 3.12, 4.5), (6.32, 3.13, 2.7)]  # steel, titani
 _SAMPLE, _BACKING = 0.04, 30  # the scope's interval, and the cells that absorb behind a transducer
 
 
-def plug(seed: int, cache: Path) -> dict[str, np.ndarray]:
+def plug(seed: int, cache: Path, *, lossy: bool = True) -> dict[str, np.ndarray]:
     """Waveforms as a scope would store them, with the true velocities."""
     path = cache / f"{seed}.npz"
     if not path.exists():
         cache.mkdir(parents=True, exist_ok=True)
         np.savez(path, **_solved(np.random.default_rng(seed)))
     with np.load(path) as solved:
-        return _recorded(dict(solved), np.random.default_rng([seed, 1]))
+        return _recorded(dict(solved), np.random.default_rng([seed, 1]), lossy)
 
 
 def _solved(random: np.random.Generator) -> dict[str, np.ndarray]:
@@ -178,10 +178,12 @@ def _march(m, per_dr, per_dz, lame, shear, shear_between, light, light_between, 
     return received
 
 
-def _recorded(solved: dict[str, np.ndarray], random: np.random.Generator) -> dict[str, np.ndarray]:
+def _recorded(
+    solved: dict[str, np.ndarray], random: np.random.Generator, lossy: bool
+) -> dict[str, np.ndarray]:
     """Shear couples worse than P at low pressure, so the leak is tallest there."""
     times, mhz, mpa = solved["time_us"], solved["frequency_khz"] / 1000, solved["pressure_mpa"]
-    quality = random.uniform(25, 120) * (1 - 0.6 * np.exp(-mpa / 12))
+    quality = random.uniform(25, 120) * (1 - 0.6 * np.exp(-mpa / 12)) * (1 if lossy else np.inf)
     p, s = (
         _lossy(solved[wave], 1000 * solved["length_mm"] / solved[f"v{wave}"] / quality, mhz)
         for wave in "ps"

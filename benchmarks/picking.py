@@ -1,6 +1,6 @@
 """How often is a velocity right, or flagged? Picks plugs solved from the wave equation.
 
-    python benchmarks/picking.py [--plugs 100] [--first-seed 2001] [--files PLUG.npz...]
+    python benchmarks/picking.py [--plugs 100] [--first-seed 2001] [--no-loss] [--files PLUG.npz...]
 
 The picker's weights were set on seeds below 2000, so use others. A plug takes a second or two to
 solve, and is kept in the temporary folder. --files takes plugs that were solved elsewhere, with the
@@ -50,6 +50,7 @@ def main() -> int:
     parser.add_argument("--plugs", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=2001)
     parser.add_argument("--files", type=Path, nargs="+")
+    parser.add_argument("--no-loss", action="store_true", help="and so no dispersion")
     options = parser.parse_args()
     if options.files:
         plugs = [dict(np.load(file)) for file in options.files]
@@ -57,7 +58,8 @@ def main() -> int:
         from _wave_equation import plug
 
         cache = Path(tempfile.gettempdir(), "corebench-wave-equation")
-        plugs = [plug(options.first_seed + number, cache) for number in range(options.plugs)]
+        seeds = range(options.first_seed, options.first_seed + options.plugs)
+        plugs = [plug(seed, cache, lossy=not options.no_loss) for seed in seeds]
     print(f"{len(plugs)} plugs{'within 2 %':>35}  over 3 % off, unflagged  flagged")
     missed = False
     for name, (wave, guides, least_right, most_silent, most_flagged) in TARGETS.items():

@@ -295,7 +295,7 @@ def _judged(steps: Sequence[_Step], path: Path, pulse: Pulse, guides: Guides) ->
     breaks: list[Break | str] = []
     for place, (step, one) in enumerate(zip(steps, chosen, strict=True)):
         anchored = step.index in guides.anchors
-        vouched = likeness[place] >= ALIKE and strengths.max() > WEAK
+        vouched = likeness[place] >= ALIKE and (guides.anchors or strengths.max() > WEAK)
         first_lobe = strengths[place] * one.first_lobes[0] * abs(pulse.first_share)
         plain = strengths[place] > (WEAK if first_lobe > NOISE else 4 * WEAK)
         if not (anchored or vouched or plain):
@@ -331,8 +331,9 @@ def _rival(step: _Step, path: Path, place: int, pulse: Pulse, guides: Guides) ->
         first = found.breaks[chosen] < step.first + 1.5 * found.periods[chosen]
         apart = lead < -2.5 if first else lead > 2.5
         limits[apart & (found.heights > 0.6 * found.heights[chosen])] = 100
-    excess = np.where(abs(lead) > 0.3, path.margins[place] - limits, np.inf)
-    return float(found.breaks[excess.argmin()]) if excess.min() < 0 else None
+    margins = path.margins[place]
+    likely = np.flatnonzero((abs(lead) > 0.3) & (margins < limits))
+    return float(found.breaks[likely[margins[likely].argmin()]]) if likely.size else None
 
 
 def _doubts(step: _Step, one: Candidates, guides: Guides) -> list[str]:
@@ -378,7 +379,7 @@ def _timing(
     offset = np.average(offsets, weights=[onset.sd**-2 for onset, _ in edges])
     offset /= 1 + (best.ringing[0] / 0.07) ** 2  # ringing spoils an edge more than a whole pulse
     clear = best.ringing[0] < _CLEAR and best.strengths[0] > 0.7 and best.first_lobes[0] > 0.6
-    shared = np.hypot(0.08, best.ringing[0]) * best.periods[0]
+    shared = np.hypot(0.12, best.ringing[0]) * best.periods[0]
     return times + offset, float(shared), bool(clear)
 
 

@@ -48,6 +48,8 @@ def series_doubts(speeds: Floats, sds: Floats, pressures: Floats | None = None) 
     Without pressures they are taken to be evenly spaced, in either direction.
     """
     flags: list[list[str]] = [[] for _ in speeds]
+    if speeds.size < 2:
+        return flags
     logs, noise = np.log(speeds), 3 * np.hypot(sds[1:] / speeds[1:], sds[:-1] / speeds[:-1])
     changes, spans = np.diff(logs), np.ones(noise.size)
     if pressures is not None:
@@ -63,7 +65,11 @@ def series_doubts(speeds: Floats, sds: Floats, pressures: Floats | None = None) 
                     "The velocity falls as the pressure rises: a wrong pick, or a failing plug."
                 )
     slopes = abs(changes) / spans
-    for gap in range(1, changes.size - (pressures is None)):
+    # A path that begins or ends at low pressure is steepest there, with nothing to compare it to.
+    ends_loading = (
+        pressures is not None and on_loading(pressures)[-1] and pressures[-1] > pressures[0]
+    )
+    for gap in range(1, changes.size - (not ends_loading)):
         before, after = gap - 1, gap + 1 if gap + 1 < changes.size else gap - 1
         usual = 2.5 * max(slopes[before], slopes[after]) * spans[gap]
         zigzag = pressures is None and max(changes[gap] * changes[[before, after]]) < 0

@@ -145,3 +145,100 @@ def test_an_arrival_before_the_delay_is_refused():
 def test_times_without_a_unit_are_refused():
     with pytest.raises(InputError, match="times needs a unit"):
         pick_arrivals([Trace(*shot(20))], wave="p", length=Q(5, "cm"), delay=Q(0, "s"))
+
+
+P_DELAY_US, S_ONSETS = 3.0, np.array([31.0, 29.4, 28.5, 28.0, 27.7])
+
+
+def guided(leak=3.0, sign=1, **options):
+    """S behind a ringing copy of P that is taller than it, with what a lab would have."""
+    times, random = np.arange(-3, 60, 0.04), np.random.default_rng(0)
+
+    def trace(signal):
+        return Trace(Q(times, "us"), signal + random.normal(0, 0.01, times.size))
+
+    p_onsets = P_DELAY_US + (S_ONSETS - DELAY_US) / 1.7
+    p = [sum(0.8**n * wavelet(times, t + 3.1 * n, 0.5, 2) for n in range(6)) for t in p_onsets]
+    s = [sign * wavelet(times, t, 0.5, 2) + leak * row for t, row in zip(S_ONSETS, p, strict=True)]
+    guides = {
+        "reference": trace(wavelet(times, DELAY_US, 0.5, 2)),
+        "with_p": list(map(trace, p)),
+        "p_delay": Q(P_DELAY_US, "us"),
+    }
+    size = {"length": Q(LENGTH_MM, "mm"), "delay": Q(DELAY_US, "us")}
+    return pick_arrivals(list(map(trace, s)), wave="s", **size | guides | options)
+
+
+@pytest.mark.parametrize("leak", [0, -1, 3])
+def test_the_reference_and_the_p_traces_find_s_under_a_taller_precursor(leak):
+    found = guided(leak)
+    assert list(map(arrival, found)) == pytest.approx(S_ONSETS, abs=0.08)
+    assert not any(pick.flags for pick in found)
+
+
+def test_a_transducer_turned_round_is_flagged():
+    assert all(pick.flags for pick in guided(sign=-1))
+
+
+def test_with_nothing_to_guide_it_that_series_is_flagged_and_has_rivals():
+    found = guided(1, reference=None, with_p=None)
+    assert all(pick.flags and pick.rival is not None for pick in found)
+
+
+@pytest.mark.parametrize("options", [{}, {"reference": None, "with_p": None}])
+@pytest.mark.parametrize("later", [0, 1, 2])
+def test_the_series_follows_an_anchor_to_whichever_lobe_it_is_on(options, later):
+    found = guided(0.3, anchors={3: Q(S_ONSETS[3] + later, "us")}, **options)
+    assert list(map(arrival, found)) == pytest.approx(S_ONSETS + later, abs=0.2)
+    assert arrival(found[3]) == pytest.approx(S_ONSETS[3] + later)
+
+
+def faint_then_strong(onset):
+    times = np.arange(-5, 90, 0.04)
+    faint = 0.01 * np.sin(2 * np.pi * 0.9 * (times - onset)) * (times > onset) * np.exp(-times / 60)
+    noise = np.random.default_rng(round(10 * onset)).normal(0, 0.003, times.size)
+    return times, faint + wavelet(times, 2 * onset, 0.25, 2) + noise
+
+
+def test_a_faint_signal_before_a_p_pick_is_flagged_and_given_as_its_rival():
+    [found] = pick([faint_then_strong(18)])
+    assert found.flags
+    assert found.rival.m_as("us") == pytest.approx(18, abs=1)
+
+
+def test_an_anchor_takes_a_p_series_to_an_arrival_that_it_had_passed_over():
+    onsets = [19, 18.6, 18.4]
+    traces = [Trace(Q(times, "us"), signal) for times, signal in map(faint_then_strong, onsets)]
+    size = {"length": Q(LENGTH_MM, "mm"), "delay": Q(DELAY_US, "us")}
+    found = pick_arrivals(traces, wave="p", anchors={0: Q(19, "us")}, **size)
+    assert list(map(arrival, found)) == pytest.approx(onsets, abs=0.1)
+
+
+@pytest.mark.parametrize("wave", ["p", "s"])
+def test_crosstalk_that_outlasts_the_earliest_time_does_not_end_the_search(wave):
+    times = np.arange(-100.0, 1500)
+    signal = np.sin(2 * np.pi * times / 100) * ((times > 0) & (times < 100))
+    signal += 0.1 * wavelet(times, 500, 0.01, 1) + np.random.default_rng(0).normal(0, 1e-3, 1600)
+    assert arrival(pick([(times, signal)], wave, 150, 0)[0]) == pytest.approx(500, abs=12)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"anchors": {5: Q(28, "us")}}, "from 0 to 4"),
+        ({"anchors": {0: Q(28, "ms")}}, "count it from the trigger"),
+        ({"p_delay": None}, "own delay"),
+        ({"with_p": [None]}, "one P trace for each"),
+        (
+            {
+                "reference": Trace(
+                    Q(np.arange(900) / 25, "us"), np.random.default_rng(0).normal(size=900)
+                )
+            },
+            "no pulse",
+        ),
+    ],
+)
+def test_a_guide_that_cannot_be_right_is_refused(options, cause):
+    with pytest.raises(InputError, match=cause):
+        guided(**options)

@@ -5,6 +5,10 @@ import csv
 import numpy as np
 import pytest
 
+from corebench.workflows.process import process
+from corebench.workflows.store.project import Project
+from corebench.workflows.studies.evaluation import evaluate
+
 DELAYS_US = {"P": 4.8, "Sx": 6.4, "Sy": 6.1}
 
 
@@ -95,3 +99,79 @@ def test_a_wrong_quantity_is_named(cli, length, delay, cause):
     outcome = cli("velocity", "a.csv", "--wave", "p", "--length", length, "--delay", delay)
     assert outcome.code == 2
     assert cause in outcome.err
+
+
+def test_the_saturated_plug_stiffens_and_is_near_its_authors_or_flagged(shared_data, cli):
+    folder, psi = shared_data / "ultrasonic/saturated", range(1000, 9000, 1000)
+    command = "velocity", *(folder / f"s-{p}.csv" for p in psi), "--wave", "s", "--json"
+    command += "--length", "40.40 mm", "--delay", "5.99 us"
+    with_p = [word for p in psi for word in ("--with-p", folder / f"p-{p}.csv")]
+    for guides in ([], [*with_p, "--p-delay", "3.5 us"]):
+        found = cli(*command, *guides).json
+        assert (np.diff([row["velocity_m_s"] for row in found]) > 0).all()
+        for row, authors in ((found[0], 2337), (found[-1], 2798)):
+            assert row["flags"] or row["velocity_m_s"] == pytest.approx(authors, rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("name", "length", "delay", "key", "expected"),
+    [
+        ("weak-first-arrival", "25 mm", "13.5 us", "rival_arrival_us", 18.0),
+        ("crosstalk-at-zero", "150 mm", "0 us", "arrival_us", 600),
+        ("amplitudes-only", "50 mm", "4 us", "arrival_us", 17.0),
+    ],
+)
+def test_awkward_p_traces(shared_data, cli, name, length, delay, key, expected):
+    file = shared_data.parent / "cases/waves" / f"{name}.csv"
+    [found] = cli(
+        "velocity", file, "--wave", "p", "--length", length, "--delay", delay, "--json"
+    ).json
+    assert found[key] == pytest.approx(expected, rel=0.05 if "rival" in key else 0.005)
+
+
+VS = np.array([2000, 2150, 2240])
+
+
+@pytest.fixture
+def lab_files(tmp_path):
+    """A 50 mm plug at three pressures, a file a wave, and the options that name them."""
+    times = np.arange(-2, 60, 0.05)
+
+    def pulses(onsets):
+        cycles = np.maximum(times - np.reshape(onsets, (-1, 1)), 0) / 2
+        return cycles**2 * np.exp(-2.5 * cycles) * np.sin(2 * np.pi * cycles)
+
+    p = pulses(4 + 50e3 / (1.7 * VS))
+    for name, rows in {"p": p, "s": pulses(7 + 50e3 / VS) + 2 * p, "caps": pulses(7)}.items():
+        rows = rows + np.random.default_rng(len(name)).normal(0, 5e-4, rows.shape)
+        np.savetxt(tmp_path / f"{name}.csv", np.vstack([times, rows]).T, delimiter=",")
+    guides = "--reference", tmp_path / "caps.csv", "--with-p", tmp_path / "p.csv"
+    series = tmp_path / "s.csv", "--channel", "all", "--wave", "s", "--delay", "7 us"
+    return *series, *guides, "--p-delay", "4 us", "--json"
+
+
+def test_a_reference_p_traces_and_an_anchor_are_taken_from_the_command_line(cli, lab_files):
+    command = "velocity", *lab_files, "--length", "50 mm"
+    found = cli(*command).json
+    assert [row["velocity_m_s"] for row in found] == pytest.approx(VS, rel=0.003)
+    assert not any(row["flags"] for row in found)
+    moved = [row["arrival_us"] for row in cli(*command, "--anchor", "0=34 us").json]
+    assert moved == pytest.approx(9 + 50e3 / VS, abs=0.1)
+    assert "4=21.3 us" in cli(*command, "--anchor", "34 us").err
+
+
+@pytest.mark.parametrize(("anchor", "later"), [((), 0), (("--anchor", "0=34 us"), 2)])
+def test_an_import_keeps_its_guides(cli, lab_files, tmp_path, anchor, later):
+    project = tmp_path / "lab"
+    cli("init", project)
+    table = "sample,length (mm),diameter (mm),dry mass (g)\nA,50,38,125\n"
+    (project / "samples.csv").write_text(table, "utf-8")
+    pressures = [word for mpa in (5, 10, 20) for word in ("--pressure", f"{mpa} MPa")]
+    assert (
+        cli("import", *lab_files, *pressures, *anchor, "--sample", "A", "--project", project).code
+        == 0
+    )
+    assert not process(project).failures
+    [plug] = evaluate(Project.open(project)).plugs
+    assert plug.number("vs_dry_m_s") == pytest.approx(50e3 / (50e3 / VS[-1] + later), rel=0.004)
+    assert ["manual" in flag for flag in plug.flags if "Ultrasonic" in flag] == [True] * bool(later)
