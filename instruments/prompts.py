@@ -1,11 +1,12 @@
 """What the bench asks of the person who runs it."""
 
+import re
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from corebench.config.units import Quantity
+from corebench.config.units import Q, Quantity, magnitude
 
 __all__ = ["Operator", "Prompt"]
 
@@ -21,8 +22,16 @@ class Prompt:
     topic: str
     details: Mapping[str, Any] = field(default_factory=dict)
     unit: str = ""  # of an entry
+    bare: bool = False  # the dial's unit is known, so a bare number is in ``unit``
     optional: bool = False  # `enter` may raise InputError to go on without it
     cancelled: threading.Event = field(default_factory=threading.Event)  # set by a stop request
+
+    def reading(self, typed: str) -> Quantity:
+        """What a person typed, or an InputError that says what is wrong with it."""
+        if self.bare and re.fullmatch(r"[-+\d.,\s]+", typed):
+            typed = f"{typed} {self.unit}"
+        magnitude(typed, self.unit, "the reading")
+        return Q(typed)
 
 
 class Operator(Protocol):

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from corebench.app.output import print_flags, print_json, print_table, say
 from corebench.config.errors import InputError
-from corebench.config.units import Q, Quantity, magnitude
+from corebench.config.units import Q, Quantity
 from corebench.workflows import measure
 
 
@@ -89,15 +89,18 @@ class Terminal:
 
     def enter(self, prompt: measure.Prompt) -> Quantity:
         while True:
-            answer = self._ask(f"{prompt.text} Type it with its unit, such as {prompt.unit}: ")
+            how = (
+                f"In {prompt.unit}"
+                if prompt.bare
+                else f"Type it with its unit, such as {prompt.unit}"
+            )
+            answer = self._ask(f"{prompt.text} {how}: ")
             if prompt.optional and not answer:
                 raise InputError("there is no reading")
             try:
-                magnitude(answer, prompt.unit, "the reading")
+                return prompt.reading(answer)
             except InputError as error:
                 say(str(error))
-            else:
-                return Q(answer)
 
     def _ask(self, text: str) -> str:
         drawing = self._drawing

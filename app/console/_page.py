@@ -119,7 +119,12 @@ class Page:
 
         ui.label(prompt.text).classes("question")
         notes = Notes(self._desk.folder)
-        reading = entry(f"Reading, with its unit ({prompt.unit})").on("keydown.enter", answer)
+        label = (
+            f"Reading in {prompt.unit}"
+            if prompt.bare
+            else f"Reading, with its unit ({prompt.unit})"
+        )
+        reading = entry(label + ", or nothing" * prompt.optional).on("keydown.enter", answer)
         reading.visible = bool(prompt.unit)
         done = button("Done", answer, main=True)
         done.disable()  # for a moment, so that a double click cannot answer two prompts

@@ -20,7 +20,7 @@ from corebench.app.console.models._live import Live
 from corebench.config.clock import GLANCE
 from corebench.config.errors import CorebenchError, InputError, cause_of
 from corebench.config.settings.bench import load_bench
-from corebench.config.units import Q, Quantity, magnitude
+from corebench.config.units import Q, Quantity
 from corebench.workflows import measure
 from corebench.workflows.measure import Bench, InstrumentState, Job, Prompt, StoppedError
 
@@ -135,8 +135,8 @@ class Desk:
         """An answer to any but the waiting prompt, as from a page that lags, is ignored."""
         with self._lock:
             if prompt is self.status.prompt:
-                if prompt.unit:
-                    magnitude(reading, prompt.unit, "The reading")
+                if prompt.unit and (reading.strip() or not prompt.optional):
+                    reading = f"{prompt.reading(reading):~}"
                     self._answer = Q(reading)
                 self._set(prompt=None)
                 self._answered.set()
