@@ -17,6 +17,8 @@ _OURS = {
     "keysight-33500": "keysight_33500:Keysight33500",
     "keysight-infiniivision": "infiniivision:InfiniiVision",
     "manual-balance": "manual:ManualBalance",
+    "manual-gauge": "manual:ManualGauge",
+    "manual-valves": "manual:ManualValves",
     "manual-pulser": "manual:ManualPulser",
     "manual-pump": "manual:ManualPump",
     "mensor-cpt6100": "mensor:MensorGauge",

@@ -5,7 +5,7 @@ instrument, when they cannot do what they promise.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
@@ -24,6 +24,7 @@ __all__ = [
     "DriverOptions",
     "Gauge",
     "Instrument",
+    "Move",
     "PulseSequence",
     "Pump",
     "PumpState",
@@ -143,11 +144,24 @@ class Scope(Instrument):
         """Acquire one new averaged waveform."""
 
 
+@dataclass(frozen=True)
+class Move:
+    valve: str
+    opens: bool
+    relay: int
+    on: bool
+
+
 class Relays(Instrument):
     """Works the gas valves, or chooses a pair of transducers."""
 
     @abstractmethod
     def set_relay(self, number: int, on: bool) -> None: ...
+
+    def move_valves(self, moves: Sequence[Move]) -> None:
+        """In this order."""
+        for move in moves:
+            self.set_relay(move.relay, move.on)
 
     @abstractmethod
     def is_on(self, number: int) -> bool:
@@ -161,6 +175,11 @@ class Gauge(Instrument):
 
     def temperature(self) -> Quantity | None:
         """None for a model with no thermometer."""
+        return None
+
+    @property
+    def resolution(self) -> Quantity | None:
+        """The step of a dial that a person reads."""
         return None
 
 

@@ -1,5 +1,6 @@
 """The virtual laboratory: three benches, their emulators, and the hands that load them."""
 
+import copy
 import math
 import threading
 import zlib
@@ -15,7 +16,7 @@ from corebench.config.errors import InputError
 from corebench.config.settings.bench import BenchSettings, InstrumentSettings, SimulationSettings
 from corebench.config.settings.recipes import LengthStandard, VolumeStandard
 from corebench.config.units import ATMOSPHERE_PA
-from corebench.sim.benches.cell import PSI, Cell, Specimen
+from corebench.sim.benches.cell import PSI, Cell, Hydraulics, Specimen
 from corebench.sim.benches.gas import GasRig
 from corebench.sim.benches.probe import NO_WATER, PROBE_KELVIN, Probe, Water, coil_slices
 from corebench.sim.devices.emulator import Emulator
@@ -38,7 +39,8 @@ from corebench.sim.troubles import sizes_of
 Content = VirtualPlug | VolumeStandard | LengthStandard | None
 
 # What each bench saves, besides its instruments.
-PARTS = dict(porosimeter=("rig",), nmr=(), ultrasonic=("hydraulics", "mounted"))  # noqa: C408
+PARTS = dict(porosimeter=("rig", "sleeve"), nmr=(), ultrasonic=("hydraulics", "mounted"))  # noqa: C408
+_PUMPS = {"pump": "hydraulics", "sleeve_pump": "sleeve"}
 _SAFE_TO_OPEN = 60 * PSI
 _TIME_AWAY = 60.0  # seconds that pass between one command and the next
 _ALUMINIUM = {"vp": 6320.0, "vs": 3130.0}
@@ -65,6 +67,9 @@ class VirtualLab:
         self._lock = threading.Lock()
         gas = bench.porosimeter.gas if bench.porosimeter else "helium"
         self.rig = GasRig(clock, self._random("rig"), gas, settings.leak)
+        self.sleeve, self._valves = Hydraulics(clock), 0
+        for tank in bench.porosimeter.tanks if bench.porosimeter else ():
+            self.rig.add_tank(self._true_volume(VolumeStandard(volume=tank.volume, sd=tank.sd)))
         self.probe = Probe(self._random("probe"))
         self.cell = Cell(clock, self._random("cell"))
         self.balance = BalanceEmulator(clock, self._noise)
@@ -116,11 +121,22 @@ class VirtualLab:
         length = content.length if isinstance(content, VirtualPlug) else 0.0
         return float(length + self._noise.normal(0, 0.02e-3))
 
-    def pump_by_hand(self, pascals: float) -> None:
-        hydraulics = self.cell.hydraulics
+    def pump(self, name: str) -> Hydraulics:
+        return self.sleeve if name == "sleeve_pump" else self.cell.hydraulics
+
+    def pump_by_hand(self, pascals: float, name: str = "pump") -> None:
+        hydraulics = self.pump(name)
         hydraulics.advance()
         hydraulics.pressure = pascals * self._noise.normal(1, 0.003)
-        self._save("hydraulics", hydraulics.state())
+        self._save(_PUMPS[name], hydraulics.state())
+
+    def turn_valves(self, relays: Mapping[int, bool], *, outlet: bool | None = None) -> None:
+        """By hand."""
+        mask = self._valves
+        for relay, on in relays.items():
+            mask = mask & ~(1 << relay) | on << relay
+        self._set_valves(mask, outlet)
+        self._save("rig", self.rig.state())
 
     def _add(self, name: str, instrument: InstrumentSettings) -> None:
         options = instrument.model_extra or {}
@@ -128,7 +144,7 @@ class VirtualLab:
         common = (self._clock, self._noise)
         switched = self._set_valves if name == "valves" else self._set_switch
         makers: dict[str, Callable[[], Emulator]] = {
-            "isco": lambda: IscoEmulator(*common, self.cell.hydraulics),
+            "isco": lambda: IscoEmulator(*common, self.pump(name)),
             "keller-30": lambda: KellerEmulator(
                 *common, self.rig, zero=zero, echo=bool(options.get("echo"))
             ),
@@ -152,27 +168,40 @@ class VirtualLab:
     def _served(self, name: str) -> None:
         if state := self.wires[name].emulator.state():
             self._save(name, state)
-        if name == "pump":
-            self._save("hydraulics", self.cell.hydraulics.state())
+        if name in _PUMPS:
+            self._save(_PUMPS[name], self.pump(name).state())
         if name == "valves":
             self._save("rig", self.rig.state())
 
     def _restore(self, state: Mapping[str, Any]) -> None:
-        vars(self.rig).update(state.get("rig", {}))
-        vars(self.cell.hydraulics).update(state.get("hydraulics", {}))
+        tanks = self.rig.tanks
+        vars(self.rig).update(copy.deepcopy(state.get("rig", {})))
+        if [tank[0] for tank in tanks] != [tank[0] for tank in self.rig.tanks]:
+            self.rig.tanks = tanks
+        for name, part in _PUMPS.items():
+            vars(self.pump(name)).update(state.get(part, {}))
         self._mounted.update(state.get("mounted", {}))
         for name, wire in self.wires.items():
             wire.emulator.restore(state.get(name, {}))
-        self.cell.hydraulics.advance(_TIME_AWAY)
+        for name in _PUMPS:
+            self.pump(name).advance(_TIME_AWAY)
         self.rig.advance(_TIME_AWAY)
 
-    def _set_valves(self, mask: int) -> None:
+    def _set_valves(self, mask: int, outlet: bool | None = None) -> None:
+        self._valves = mask
         if wiring := self._bench.porosimeter:
+            on = {name: bool(mask >> relay & 1) for name, relay in wiring.relays.items()}
             self.rig.set_valves(
-                fill=bool(mask >> wiring.fill_relay & 1),
-                expand=bool(mask >> wiring.expand_relay & 1),
-                vent=bool(mask >> wiring.vent_relay & 1) != wiring.vent_normally_open,
+                fill=on["fill"],
+                expand=on["expand"],
+                vent=on["vent"] != wiring.vent_normally_open,
+                outlet=on.get("outlet", self.rig.outlet if outlet is None else outlet),
+                tanks=[joined for name, joined in on.items() if name.startswith("tank")],
             )
+
+    def _sleeve_stress(self) -> float:
+        self.sleeve.advance()
+        return self.sleeve.felt
 
     def _set_switch(self, mask: int) -> None:
         relays = self._bench.ultrasonic.relays if self._bench.ultrasonic else {}
@@ -194,6 +223,10 @@ class VirtualLab:
             self.rig.load(holder, content.grain_volume + wet, content.pore_volume - wet, seconds)
             if share := self.troubles["tight-pores"]:
                 self.rig.tighten(share, min(600, 60 / share))
+            if holder == "hassler":
+                self.rig.pore_volume += 1e-12
+                bypass = self._settings.sleeve_leak * MILLIDARCY
+                self.rig.sleeve(content, self._sleeve_stress, bypass)
             return
         volume = self._true_volume(content) if isinstance(content, VolumeStandard) else 0.0
         if volume >= self.rig.cup_volume:

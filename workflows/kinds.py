@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 from corebench.acquisition.nmr import relaxation
 from corebench.acquisition.nmr.station import Spectrometer
 from corebench.acquisition.porosimeter import boyle as gas
+from corebench.acquisition.porosimeter.fall_off import PermeabilityRun
 from corebench.acquisition.porosimeter.station import Porosimeter
 from corebench.acquisition.procedure import Procedure, Station
 from corebench.acquisition.ultrasonic import stress_path
@@ -19,7 +20,7 @@ from corebench.config.sample import Sample
 from corebench.config.settings import recipes
 from corebench.formats.results import Data, Result
 from corebench.formats.results.nmr import Amplitude, Inversion, InversionSettings, TooShort
-from corebench.formats.results.porosity import Volumes
+from corebench.formats.results.porosity import Flows, PlugSize, Volumes
 from corebench.formats.results.ultrasonic import Picks, PickSettings
 from corebench.formats.runs import Run
 from corebench.workflows.methods.nmr.calibration import check_nmr_calibration, fit_nmr_calibration
@@ -28,6 +29,8 @@ from corebench.workflows.methods.nmr.reduction import nmr_run_settings, reduce_n
 from corebench.workflows.methods.nmr.values import study_nmr
 from corebench.workflows.methods.plug import Drawing, Plug
 from corebench.workflows.methods.porosity import boyle as expansions
+from corebench.workflows.methods.porosity.flow import plug_size, reduce_flow
+from corebench.workflows.methods.porosity.permeability import study_permeability
 from corebench.workflows.methods.porosity.values import study_porosity
 from corebench.workflows.methods.ultrasonic import calibration as delays
 from corebench.workflows.methods.ultrasonic import reduction as waves
@@ -88,6 +91,9 @@ _CELL = BenchType(
 )  # fmt: skip
 
 _VOLUMES = Method(2, expansions.reduce_boyle, TypeAdapter(Volumes), study_porosity)
+_FLOWS = Method(
+    1, reduce_flow, TypeAdapter(Flows), study_permeability, PlugSize, lambda _, s: plug_size(s)
+)
 _SPECTRA = Method(
     2,
     reduce_nmr,
@@ -104,6 +110,7 @@ _PICKS = Method(
 
 _KINDS = (
     Kind("boyle", _GAS, recipes.BoyleRecipe, gas.BoyleRun, _VOLUMES, in_demo=True),
+    Kind("permeability", _GAS, recipes.PermeabilityRecipe, PermeabilityRun, _FLOWS, in_demo=True),
     Kind("cpmg", _NMR, recipes.CpmgRecipe, relaxation.CpmgRun, _SPECTRA, in_demo=True),
     Kind("ir", _NMR, recipes.IrRecipe, relaxation.RecoveryRun, _SPECTRA, in_demo=True),
     Kind("ir-cpmg", _NMR, recipes.IrCpmgRecipe, relaxation.RecoveryRun, _SPECTRA),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from corebench.acquisition.confinement import is_loaded, psi
 from corebench.acquisition.events import (
     Event,
     Listener,
@@ -22,7 +23,6 @@ from corebench.acquisition.events import (
 from corebench.acquisition.queue import Job, Queue, read_jobs
 from corebench.acquisition.runner import BusyError, UnsafeError, make_safe
 from corebench.acquisition.session import Session
-from corebench.acquisition.ultrasonic.confinement import is_loaded, psi
 from corebench.config.calibration import Calibration, Check
 from corebench.config.clock import Clock, StoppedError
 from corebench.config.errors import InputError, InstrumentError
@@ -387,21 +387,26 @@ def _state_of(rig: Rig, station: str, name: str) -> InstrumentState:
     }
     try:
         instrument = rig.instrument(station, name)
-        return InstrumentState(**found, identity=instrument.identify(), **_reading(rig, instrument))
+        return InstrumentState(
+            **found, identity=instrument.identify(), **_reading(rig, station, instrument)
+        )
     except (InputError, InstrumentError) as error:
         return InstrumentState(**found, error=str(error))
 
 
-def _reading(rig: Rig, instrument: Instrument) -> dict[str, Any]:
+def _reading(rig: Rig, station: str, instrument: Instrument) -> dict[str, Any]:
     if instrument.by_hand:
         return {"by_hand": True}
     if isinstance(instrument, Gauge):
         return {"reading": f"{(gas := instrument.pressure()):.3f~}", "pressure": gas}
-    if isinstance(instrument, Pump) and rig.settings.ultrasonic:
+    if isinstance(instrument, Pump):
+        limits: Any = rig.settings.stations[station]
         state = instrument.state()
         pressure = f"{round(state.pressure.m_as('psi'))} psi"
         words = [pressure, "running" if state.running else "stopped", state.problem]
-        loaded = is_loaded(psi(state.pressure), psi(rig.settings.ultrasonic.rest_pressure))
+        loaded = is_loaded(
+            psi(state.pressure), psi(getattr(limits, "sleeve", limits).rest_pressure)
+        )
         left = pressure if loaded else ""  # as after a kill or a power cut
         reading = ", ".join(filter(None, words))
         return {"reading": reading, "pressure_left": left, "pressure": state.pressure}

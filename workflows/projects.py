@@ -94,7 +94,8 @@ def _start(
     (folder / "runs").mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")
-    rows = virtual.sample_rows(well, salinity, sizes["chipped-plug"]) if well else []
+    chipped, listed = sizes["chipped-plug"], also == SETTINGS_FILE  # a demo measures permeability
+    rows = virtual.sample_rows(well, salinity, chipped, permeability=listed) if well else []
     virtual.write_rows(folder / "samples.csv", virtual.SAMPLE_HEADINGS, rows)
     if well:
         virtual.write_well_files(folder / "well", well)

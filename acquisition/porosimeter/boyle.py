@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
-from corebench.acquisition.porosimeter.station import POLL, Porosimeter, slope
+from corebench.acquisition.confinement import psi
+from corebench.acquisition.porosimeter.station import POLL, GasReading, Porosimeter, slope
 from corebench.acquisition.procedure import DisturbedError, Procedure, Step
 from corebench.acquisition.session import Load
 from corebench.config.errors import InputError
@@ -15,6 +17,7 @@ from corebench.config.settings.recipes import (
     BoyleCalibrationRecipe,
     BoyleRecipe,
     GasRecipe,
+    HoldRecipe,
     VolumeStandard,
 )
 from corebench.config.units import Q, absolute_pa
@@ -24,16 +27,42 @@ GasRecipeT = TypeVar("GasRecipeT", bound=GasRecipe)
 
 _HOLDERS = {"cup": "grain cup", "hassler": "Hassler holder"}
 _EXPANSION_SECONDS, _PURGE_SECONDS = 230.0, 30.0  # typical
+_REPEATS_TO = 4e-4  # of the charge, as the room's temperature wanders
 _LIGHTEST = 0.1  # grams
 
 
-class _GasRun(Procedure[Porosimeter, GasRecipeT]):
+class GasRun(Procedure[Porosimeter, GasRecipeT]):
     _purged: Load | None = None
+    _ratios: tuple[tuple[Load, float], ...] = ()  # of expansions that a person read
 
     def closing_seconds(self) -> float:
         return 10.0
 
-    def _series(self, load: Load, name: str, *, leak_test: bool) -> Iterator[Step]:
+    def _series(
+        self, load: Load, name: str, *, leak_test: bool, stress: float | None = None
+    ) -> Iterator[Step]:
+        """Where a pump presses the holder's sleeve, it holds ``stress`` psi, or else just seals."""
+        sleeve, limits = self.station.sleeve, self.station.settings.sleeve
+        if sleeve and limits and load.place == "hassler" and stress is None:
+            sleeve.require([stress := psi(limits.seal_pressure)], HoldRecipe())
+        for step in self._expansions(load, name, leak_test):
+            yield self._under(stress, step)
+
+    def _under(self, stress: float | None, step: Step) -> Step:
+        sleeve = self.station.sleeve
+        if stress is None or sleeve is None:
+            return step
+        recipe = self.recipe if isinstance(self.recipe, HoldRecipe) else HoldRecipe()
+
+        def take() -> Record:
+            sleeve.settle_at(stress, recipe)
+            record, pressure = step.take(), Q(sleeve.held(recipe), "psi")
+            held = {"confining_pressure": pressure, "set_pressure": Q(stress, "psi")}
+            return replace(record, data={**record.data, **held})
+
+        return replace(step, text=f"{step.text}, at {stress:.0f} psi", take=take)
+
+    def _expansions(self, load: Load, name: str, leak_test: bool) -> Iterator[Step]:
         recipe, limit = self.recipe, self.station.settings.max_pressure
         if absolute_pa(recipe.min_charge, "min_charge") >= absolute_pa(limit, "max_pressure"):
             raise InputError(f"min_charge must be below the bench's max_pressure, {limit:~}")
@@ -52,7 +81,7 @@ class _GasRun(Procedure[Porosimeter, GasRecipeT]):
         rig = self.station
         for _ in range(self.recipe.purges if load != self._purged else 0):
             rig.charge(self.recipe)
-            rig.open_only("expand")
+            rig.valves.open_only("expand")
             rig.clock.sleep(10)
             rig.vent()
         self._purged = load
@@ -61,48 +90,82 @@ class _GasRun(Procedure[Porosimeter, GasRecipeT]):
         rig, recipe = self.station, self.recipe
         self._purge(load)
         rig.vent()
-        rig.open_only("expand")  # with the vent shut, gas that is still in the plug shows
+        rig.valves.open_only("expand")  # with the vent shut, gas that is still in the plug shows
         approaches = [rig.settle(recipe)]
-        sample = rig.reading()
+        sample = rig.reading(rig.vented)
         rig.charge(recipe)
         approaches.append(rig.settle(recipe))
-        reference = rig.reading()
-        rig.open_only("expand")
+        reference = rig.reading((float(absolute_pa(recipe.min_charge, "min_charge")), math.inf))
+        rig.require_charge(reference.pressure, recipe)
+        rig.valves.open_only("expand")
         approaches.append(rig.settle(recipe))
-        final = rig.reading()
+        final, confirmed = self._final(load, sample.pressure, reference.pressure)
 
         readings = {"sample": sample, "reference": reference, "final": final}
         data = {f"p_{name}": Q(r.pressure / 1e5, "bara") for name, r in readings.items()}
         data |= {f"t_{name}": Q(r.temperature, "K") for name, r in readings.items()}
         data["pressure_sd"] = Q(math.sqrt(sum(r.sd**2 for r in readings.values()) / 3), "Pa")
-        data["elapsed"] = Q(approaches[-1].elapsed, "s")
-        data["pressure"] = Q(approaches[-1].pressures / 1e5, "bara")
-        data["sample_elapsed"] = Q(approaches[0].elapsed, "s")
-        data["sample_pressure"] = Q(approaches[0].pressures / 1e5, "bara")
+        if rig.resolution is not None:
+            data["resolution"] = rig.resolution
+        else:
+            for prefix, approach in (("sample_", approaches[0]), ("", approaches[-1])):
+                data[f"{prefix}elapsed"] = Q(approach.elapsed, "s")
+                data[f"{prefix}pressure"] = Q(approach.pressures / 1e5, "bara")
         if isinstance(load.standard, VolumeStandard):
             data["standard_volume"] = load.standard.volume.to("cm3")
             data["standard_volume_sd"] = load.standard.sd.to("cm3")
         settled = all(approach.settled for approach in approaches)
         if not settled:
             self.session.warn(f"The pressure did not settle within {recipe.settle_within:~}.")
-        labels = {"step": "expansion", "holder": load.place, "gas": rig.settings.gas}
-        return Record(data, {**labels, "settled": settled})
+        labels: dict[str, str | bool] = {
+            "step": "expansion",
+            "holder": load.place,
+            "gas": rig.settings.gas,
+        }
+        return Record(
+            data, {**labels, "settled": settled} | ({"confirmed": True} if confirmed else {})
+        )
+
+    def _final(self, load: Load, sample: float, reference: float) -> tuple[GasReading, bool]:
+        """The last reading, and whether it was confirmed against a repeat that it contradicts.
+
+        A slip of a digit shows against the repeats. The reading is then asked for again. If it
+        stands, the slip was in an earlier one, and the whole expansion is made again.
+        """
+        rig = self.station
+        if rig.resolution is None:
+            return rig.reading(), False
+        slack = 4 * rig.resolution.m_as("Pa") + _REPEATS_TO * (reference - sample)
+        expected = [sample + (reference - sample) / (1 + x) for of, x in self._ratios if of == load]
+        low, high = (
+            (expected[-1] - slack, expected[-1] + slack) if expected else (sample, reference)
+        )
+        final = rig.reading((low, high))
+        if not sample < final.pressure < reference:
+            raise DisturbedError("gauge: the last reading must lie between the other two")
+        self._ratios += ((load, (reference - final.pressure) / (final.pressure - sample)),)
+        agrees = [abs(final.pressure - earlier) <= slack for earlier in expected]
+        if agrees and not any(agrees):
+            raise DisturbedError("gauge: the readings do not agree with the earlier expansion's")
+        return final, not all(agrees)
 
     def _test_for_leaks(self, load: Load) -> Record:
         rig, recipe = self.station, self.recipe
         self._purge(load)
         rig.vent()
         rig.charge(recipe)
-        rig.open_only("expand")
+        rig.valves.open_only("expand")
         rig.settle(recipe)
-        began, rows = rig.clock.now(), []
-        for _ in range(max(math.ceil(recipe.leak_test.m_as("s") / POLL), 5)):
-            rig.clock.sleep(POLL)
+        began, rows, seconds = rig.clock.now(), [], recipe.leak_test.m_as("s")
+        by_hand = rig.resolution is not None
+        for wait in (0, seconds) if by_hand else [POLL] * max(math.ceil(seconds / POLL), 5):
+            rig.clock.sleep(wait)
             rows.append((rig.clock.now() - began, rig.pressure(), rig.temperature()))
-        rig.verify()
+        rig.valves.verify()
         elapsed, pressures, kelvin = np.array(rows).T
         loss = Q(-slope(elapsed, pressures * kelvin.mean() / kelvin), "Pa/s")
-        if loss > recipe.max_leak:
+        unseen = {} if rig.resolution is None else {"resolution": rig.resolution}
+        if loss > recipe.max_leak + unseen.get("resolution", Q(0, "Pa")) / recipe.leak_test:
             self.session.warn(
                 f"The leak test failed: {loss.to(recipe.max_leak.units):.2g~} is lost, and "
                 f"max_leak is {recipe.max_leak:~}. Is the seal bad, or the plug tight?"
@@ -112,10 +175,10 @@ class _GasRun(Procedure[Porosimeter, GasRecipeT]):
             "pressure": Q(pressures / 1e5, "bara"),
             "temperature": Q(kelvin, "K"),
         }
-        return Record(data, {"step": "leak_test"})
+        return Record(data | unseen, {"step": "leak_test"})
 
 
-class BoyleRun(_GasRun[BoyleRecipe]):
+class BoyleRun(GasRun[BoyleRecipe]):
     def steps(self) -> Iterator[Step]:
         if self.recipe.weigh:
             yield Step(f"Weigh {self.sample}", 15.0, None, self._weigh)
@@ -139,7 +202,7 @@ class BoyleRun(_GasRun[BoyleRecipe]):
         )
 
 
-class BoyleCalibration(_GasRun[BoyleCalibrationRecipe]):
+class BoyleCalibration(GasRun[BoyleCalibrationRecipe]):
     def steps(self) -> Iterator[Step]:
         cup, hassler = (
             {s.volume.m_as("m3") for s in x} for x in (self.recipe.cup, self.recipe.hassler)

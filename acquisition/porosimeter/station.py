@@ -1,28 +1,33 @@
 """Working a double-cell porosimeter. Pressures are absolute, in pascals.
 
 supply --fill-- reference cell (gauge) --expand-- holder --vent-- room
+
+Tanks join the reference cell, and a Hassler holder has an outlet beyond the plug.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NoReturn, cast
 
 import numpy as np
 
+from corebench.acquisition.confinement import Confinement
+from corebench.acquisition.porosimeter._valves import Valves
 from corebench.acquisition.procedure import DisturbedError, Station
 from corebench.acquisition.session import Load, Session
 from corebench.config.errors import InstrumentError
 from corebench.config.settings.bench import PorosimeterSettings
 from corebench.config.settings.recipes import GasRecipe
 from corebench.config.units import ATMOSPHERE_PA, Floats, Q, absolute_pa
-from corebench.instruments.roles import Balance, Gauge, Instrument, Relays
+from corebench.instruments.roles import Balance, Gauge, Instrument, Pump, Relays
 
 POLL = 2.0  # seconds
 _WINDOW = 15  # readings over which the slope is judged
 _CALM = 10  # slow slopes in a row: a few may be a turning point, where cooling balances seepage
 _AVERAGED = 8
 _FILL_SECONDS, _VENT_SECONDS = 8, 300
+_VENT_BY_HAND, _SETTLE_BY_HAND = 10.0, 45.0  # seconds, where the gauge cannot be watched
 _VENTED = 0.15e5  # above the atmosphere
 
 
@@ -49,18 +54,18 @@ class Porosimeter(Station):
         super().__init__(settings, instruments, session)
         self.balance = cast(Balance | None, instruments.get("balance"))
         self._gauge = cast(Gauge, instruments["gauge"])
-        self._board = cast(Relays, instruments["valves"])
-        self._relays = {
-            "fill": settings.fill_relay,
-            "vent": settings.vent_relay,
-            "expand": settings.expand_relay,
-        }
+        self.valves = Valves(cast(Relays, instruments["valves"]), settings, session)
+        self.resolution = self._gauge.resolution  # None, unless a person reads the gauge
+        pump = cast(Pump | None, instruments.get("sleeve_pump"))
+        self.sleeve = Confinement(pump, settings.sleeve, session) if pump else None
         self._limit = float(absolute_pa(settings.max_pressure, "max_pressure"))
         self._atmosphere = float(absolute_pa(settings.atmosphere, "atmosphere"))
-        self._open: set[str] | None = None  # None: not known
+        self.vented = self._atmosphere - _VENTED, self._atmosphere + _VENTED
 
     def mount(self, load: Load) -> None:
         self._vent_fully()
+        if self.sleeve:
+            self.sleeve.release()
         super().mount(load)
         if self.settings.ask_temperature:
             self._read_temperatures(load)
@@ -78,53 +83,49 @@ class Porosimeter(Station):
             self.read_by_hand("cell_temperature", text, load, "gauge")
 
     def safe_actions(self) -> dict[str, Callable[[], None]]:
-        return {
-            "gas supply shut": partial(self._move, "fill", False),
-            "gas vented": self._vent_fully,
-        }
+        actions = {"gas supply shut": self.valves.shut_supply, "gas vented": self._vent_fully}
+        return actions | ({"sleeve released": self.sleeve.release} if self.sleeve else {})
 
-    def vent(self) -> None:
-        self._open = None
-        self.open_only("expand", "vent")
+    def vent(self, *tanks: str) -> None:
+        self.valves.forget()
+        self.valves.open_only("expand", "vent", *tanks)
+        if self._gauge.by_hand:
+            return self.clock.sleep(_VENT_BY_HAND)
         deadline = self.clock.now() + _VENT_SECONDS
         while (pressure := self._read()) > self._atmosphere + _VENTED:
             if self.clock.now() > deadline:
                 self._fail(f"the gas stays at {pressure / 1e5:.2f} bara with the vent open")
             self.clock.sleep(POLL)
+        return None
 
-    def charge(self, recipe: GasRecipe) -> None:
+    def charge(self, recipe: GasRecipe, *tanks: str) -> None:
         """Fill the reference cell to the regulator's pressure, and shut it."""
-        self.open_only("fill")
-        for _ in range(2 * _FILL_SECONDS):
+        self.valves.open_only("fill", *tanks)
+        if self._gauge.by_hand:
+            self.clock.sleep(_FILL_SECONDS)
+            return self.valves.open_only()
+        before = 0.0
+        for poll in range(2 * _VENT_SECONDS):
             self.clock.sleep(0.5)
             pressure = self.pressure()
-        self.open_only()
+            if poll >= 2 * _FILL_SECONDS - 1 and (not tanks or pressure < 1.002 * before):
+                break
+            before = pressure
+        self.valves.open_only(*tanks)
+        return self.require_charge(pressure, recipe)
+
+    def require_charge(self, pressure: float, recipe: GasRecipe) -> None:
         if pressure < absolute_pa(recipe.min_charge, "min_charge"):
             self._fail(
                 f"the reference cell filled to only {pressure / 1e5:.2f} bara, below min_charge "
                 f"({recipe.min_charge:~}); check the gas bottle and its regulator"
             )
 
-    def open_only(self, *valves: str) -> None:
-        """Close before opening, so that two valves are never open together by accident."""
-        self.verify()
-        before, self._open = self._open, None
-        for opening in (False, True):
-            for valve in self._relays:
-                moves = before is None or (valve in before) != opening
-                if moves and (valve in valves) == opening:
-                    self._move(valve, opening)
-        self._open = set(valves)
-
-    def verify(self) -> None:
-        """A board that lost power has dropped its relays, and spoilt whatever was being read."""
-        for valve, relay in self._relays.items() if self._open is not None else ():
-            if self._board.is_on(relay) != self._coil(valve, valve in (self._open or ())):
-                self._open = None
-                raise DisturbedError(f"valves: the {valve} valve moved by itself")
-
     def settle(self, recipe: GasRecipe) -> Approach:
         """Wait until the pressure changes more slowly than the recipe's equilibrium."""
+        if self._gauge.by_hand:
+            self.clock.sleep(_SETTLE_BY_HAND)
+            return Approach(np.empty(0), np.empty(0), settled=True)
         began, limit = self.clock.now(), recipe.equilibrium.m_as("Pa/s")
         longest = recipe.settle_within.m_as("s")
         times: list[float] = []
@@ -140,13 +141,20 @@ class Porosimeter(Station):
             if settled or times[-1] > longest:
                 return Approach(np.array(times), np.array(pressures), settled)
 
-    def reading(self) -> GasReading:
+    def reading(self, within: tuple[float, float] = (0.0, math.inf)) -> GasReading:
+        """One typed outside ``within``, or above the limit, is asked for again."""
+        if self.resolution is not None:
+            if not within[0] <= (pressure := self._read()) <= min(within[1], self._limit):
+                self.session.note("That reading is not what the others lead one to expect.")
+                pressure = self.pressure()
+            self.valves.verify()
+            return GasReading(pressure, self.resolution.m_as("Pa") / 12**0.5, self.temperature())
         pressures, temperatures = [], []
         for _ in range(_AVERAGED):
             self.clock.sleep(0.5)
             pressures.append(self.pressure())
             temperatures.append(self.temperature())
-        self.verify()
+        self.valves.verify()
         sd = np.std(pressures, ddof=1) / np.sqrt(_AVERAGED)
         return GasReading(float(np.mean(pressures)), float(sd), float(np.mean(temperatures)))
 
@@ -174,20 +182,14 @@ class Porosimeter(Station):
     def _vent_fully(self) -> None:
         for _ in range(2):
             try:
-                self.vent()
-                return self.verify()
+                self.vent(*self.valves.tanks)
+                return self.valves.verify()
             except DisturbedError:
                 continue
         raise InstrumentError("valves: they keep moving by themselves; check the board's cable")
 
-    def _move(self, valve: str, opening: bool) -> None:
-        self._board.set_relay(self._relays[valve], self._coil(valve, opening))
-
-    def _coil(self, valve: str, is_open: bool) -> bool:
-        return is_open != (valve == "vent" and self.settings.vent_normally_open)
-
     def _fail(self, cause: str) -> NoReturn:
-        self.verify()
+        self.valves.verify()
         raise InstrumentError(f"valves: {cause}")
 
 

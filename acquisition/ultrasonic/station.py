@@ -5,9 +5,9 @@ from typing import Any, cast
 
 import numpy as np
 
+from corebench.acquisition.confinement import Confinement
 from corebench.acquisition.procedure import DisturbedError, Station
 from corebench.acquisition.session import Load, Session
-from corebench.acquisition.ultrasonic.confinement import Confinement
 from corebench.config.settings.bench import CellSettings
 from corebench.config.settings.recipes import ShotRecipe
 from corebench.config.units import Q

@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from corebench.acquisition.confinement import psi
 from corebench.acquisition.procedure import Procedure, Step
 from corebench.acquisition.session import Load
-from corebench.acquisition.ultrasonic.confinement import psi
 from corebench.acquisition.ultrasonic.station import PressureCell
 from corebench.config.errors import InputError
 from corebench.config.settings.recipes import (
@@ -22,26 +22,16 @@ from corebench.formats.runs import Record
 
 ShotRecipeT = TypeVar("ShotRecipeT", bound=ShotRecipe)
 
-_HEADROOM, _LEAST_HEADROOM = 0.05, 100.0  # of the pump's own limit above the peak: a share, psi
-
 
 class _CellRun(Procedure[PressureCell, ShotRecipeT]):
     def _require_within_limits(self, pressures: list[float]) -> None:
-        recipe, bench, confinement = self.recipe, self.station.settings, self.station.confinement
-        highest, peak = psi(bench.max_pressure), max(pressures)
-        if peak + recipe.tolerance.m_as("psi") > highest:
+        recipe, bench = self.recipe, self.station.settings
+        self.station.confinement.require(pressures, recipe)
+        if recipe.amplitude > bench.max_amplitude:
             raise InputError(
-                f"{peak:g} psi, with a tolerance of {recipe.tolerance:~}, is above the bench's "
-                f"max_pressure of {bench.max_pressure:~}; lower the pressures"
+                f"amplitude {recipe.amplitude:~} is above the bench's max_amplitude of "
+                f"{bench.max_amplitude:~}"
             )
-        if min(pressures) < confinement.rest:
-            raise InputError(
-                f"pressures start at the bench's rest_pressure, {bench.rest_pressure:~}"
-            )
-        for key, limit in (("ramp", "max_ramp"), ("amplitude", "max_amplitude")):
-            asked, allowed = getattr(recipe, key), getattr(bench, limit)
-            if asked is not None and asked > allowed:
-                raise InputError(f"{key} {asked:~} is above the bench's {limit} of {allowed:~}")
         if (recipe.cycles / recipe.frequency).to("s") + recipe.window > recipe.burst_period:
             raise InputError("burst_period must be longer than the burst and the window together")
         if "switch" in self.station.instruments:
@@ -49,8 +39,6 @@ class _CellRun(Procedure[PressureCell, ShotRecipeT]):
                 raise InputError(f"the bench's relays have none for the wave {wave!r}")
         elif len(recipe.waves) > 1 and not self.session.attended:
             raise InputError("with no switch a person must change transducers; leave out --yes")
-        headroom = max(_HEADROOM * peak, _LEAST_HEADROOM, 2 * recipe.tolerance.m_as("psi"))
-        confinement.limit = min(highest, peak + headroom)
 
     def _shots(self, load: Load, leg: str, pressure: float, travel: float) -> Iterator[Step]:
         recipe = self.recipe
@@ -102,24 +90,11 @@ class StressPath(_CellRun[StressRecipe]):
         """Go on from the pressure that the pump has held, or say that the plug was unloaded."""
         confinement, path, waves = self.station.confinement, self._path(), len(self.recipe.waves)
         last, (leg, upcoming) = path[(done - 1) // waves][1] if done else 0.0, path[done // waves]
-        found = confinement.found()
-        if confinement.is_loaded(found):
-            text = f"Check that the plug in the cell, at {found:.0f} psi, is still {self.sample}."
-            self.session.ask_for(self._load(), text)
-        slack = max(2 * self.recipe.tolerance.m_as("psi"), 0.05 * last * confinement.by_hand)
-        if min(last, upcoming) - slack <= found <= max(last, upcoming) + slack:
-            self.session.note(
-                f"The cell was found at {found:.0f} psi, so the stress path is unbroken."
-            )
-            return
         peak = psi(self.recipe.pressures[-1])
         again = f" It was loaded to {peak:.0f} psi again first." if leg == "unloading" else ""
-        self.session.note(
-            f"The plug's loading history changed before record {done}: it had reached {last:.0f} "
-            f"psi, and was found at {found:.0f} psi when the run resumed.{again}",
-            "flag",
-        )
-        if found > confinement.limit or self.session.loaded != self._load():
+        if confinement.path_is_unbroken(self._load(), (last, upcoming), self.recipe, done, again):
+            return
+        if self.session.loaded != self._load():
             self.station.mount(self._load())
         if again:
             confinement.settle_at(peak, self.recipe)
@@ -136,9 +111,9 @@ class StressPath(_CellRun[StressRecipe]):
 
 class DelayCalibration(_CellRun[DelayRecipe]):
     def steps(self) -> Iterator[Step]:
-        pressure = psi(self.recipe.pressure)
+        pressure, standards = psi(self.recipe.pressure), self.recipe.standards
         self._require_within_limits([pressure])
-        for index, standard in enumerate(self.recipe.standards[-self.recipe.check :]):
+        for index, standard in enumerate(standards[-1:] if self.recipe.check else standards):
             text = f"Mount {_describe(standard)} in the cell, and close it."
             load = Load("cell", text, standard=standard, state="check" * self.recipe.check)
             for repeat in range(self.recipe.repeats):

@@ -8,6 +8,11 @@ from corebench.analysis.porosity._boyle import (
     grain_volume,
     pore_volume,
 )
+from corebench.analysis.porosity.permeability import (
+    gas_permeability,
+    slip_free_permeability,
+    stressed_porosity,
+)
 from corebench.analysis.porosity.plug import (
     Immersion,
     cylinder_volume,
@@ -27,6 +32,7 @@ __all__ = [
     "cylinder_volume",
     "darcy_permeability",
     "expansion_ratio",
+    "gas_permeability",
     "grain_density",
     "grain_volume",
     "immersion",
@@ -34,4 +40,6 @@ __all__ = [
     "porosity",
     "pycnometer_grain_volume",
     "saturation_index",
+    "slip_free_permeability",
+    "stressed_porosity",
 ]

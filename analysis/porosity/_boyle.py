@@ -6,12 +6,9 @@ from typing import Literal
 
 import numpy as np
 
+from corebench.analysis.porosity.gases import GASES, gas_name
 from corebench.config.errors import ImpossibleError, InputError
 from corebench.config.units import Estimate, Floats, Quantity, absolute_pa, magnitude
-
-_GAS_CONSTANT = 8.314462618
-# Second virial coefficient at 298.15 K (m3/mol) and its slope (per K), for room temperatures.
-_VIRIAL = {"helium": (11.8e-6, -0.004e-6), "nitrogen": (-4.9e-6, 0.2e-6), "ideal": (0.0, 0.0)}
 
 
 def expansion_ratio(
@@ -27,17 +24,13 @@ def expansion_ratio(
 
     Gas is conserved, so x = (n1 - n2)/(n2 - n0), with molar density n = P/(Z R T) in the holder
     before (0), the charged reference cell (1) and both after (2). For an ideal gas at one
-    temperature that is (P1 - P2)/(P2 - P0). Z = 1 + B P/(R T) holds to a few MPa. Each pressure's
+    temperature that is (P1 - P2)/(P2 - P0). Z = 1 + B n holds to a few MPa. Each pressure's
     unit must say gauge or absolute; ``temperatures`` are in the order of the pressures.
     """
-    if gas not in _VIRIAL:
-        raise InputError(f"the gas must be one of {', '.join(_VIRIAL)}, not {gas!r}")
     given = {"p_sample": p_sample, "p_reference": p_reference, "p_final": p_final}
     pressures = np.array([float(absolute_pa(value, name)) for name, value in given.items()])
     kelvin = np.array([magnitude(t, "K", "temperature") for t in temperatures or ("25 degC",) * 3])
-    virial, slope = _VIRIAL[gas]
-    rt = _GAS_CONSTANT * kelvin
-    before, charged, after = pressures / (rt + (virial + slope * (kelvin - 298.15)) * pressures)
+    before, charged, after = GASES[gas_name(gas)].molar_density(pressures, kelvin)
     if not (min(before, charged) < after < max(before, charged) and pressures.min() >= 0):
         raise ImpossibleError(
             f"the final pressure ({p_final:.4f~}) is not between the holder's ({p_sample:.4f~}) "

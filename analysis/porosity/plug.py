@@ -25,7 +25,7 @@ class Immersion:
 
 def cylinder_volume(length: Reading, diameter: Reading) -> Estimate:
     """Vb = pi D^2 L/4. It overstates the volume of a chipped plug."""
-    volume = cylinder(_positive(length, "cm", "length"), _positive(diameter, "cm", "diameter"))
+    volume = cylinder(positive(length, "cm", "length"), positive(diameter, "cm", "diameter"))
     return to_estimate(volume, "cm3")
 
 
@@ -33,9 +33,9 @@ def immersion(
     dry_mass: Reading, saturated_mass: Reading, immersed_mass: Reading, liquid_density: Reading
 ) -> Immersion:
     """Archimedes' method: Vb = (saturated - immersed)/rho and Vp = (saturated - dry)/rho."""
-    dry = _positive(dry_mass, "g", "dry_mass")
-    saturated = _positive(saturated_mass, "g", "saturated_mass")
-    density = _positive(liquid_density, "g/cm3", "liquid_density")
+    dry = positive(dry_mass, "g", "dry_mass")
+    saturated = positive(saturated_mass, "g", "saturated_mass")
+    density = positive(liquid_density, "g/cm3", "liquid_density")
     bulk = immersed_bulk(saturated, from_input(immersed_mass, "g", "immersed_mass"), density)
     pores = liquid_held(dry, saturated, density)
     return Immersion(
@@ -51,17 +51,17 @@ def pycnometer_grain_volume(
 ) -> Estimate:
     """Vg = (W1 + dry - W2)/rho: W1 is the flask full of water, W2 with the sample in it too."""
     volume = displaced(
-        _positive(dry_mass, "g", "dry_mass"),
-        _positive(flask_with_water, "g", "flask_with_water"),
-        _positive(flask_with_sample, "g", "flask_with_sample"),
-        _positive(water_density, "g/cm3", "water_density"),
+        positive(dry_mass, "g", "dry_mass"),
+        positive(flask_with_water, "g", "flask_with_water"),
+        positive(flask_with_sample, "g", "flask_with_sample"),
+        positive(water_density, "g/cm3", "water_density"),
     )
     return to_estimate(volume, "cm3")
 
 
 def grain_density(dry_mass: Reading, grain_volume: Reading) -> Estimate:
     """Dry mass over grain volume."""
-    density = _positive(dry_mass, "g", "dry_mass") / _positive(grain_volume, "cm3", "grain_volume")
+    density = positive(dry_mass, "g", "dry_mass") / positive(grain_volume, "cm3", "grain_volume")
     return to_estimate(density, "g/cm3")
 
 
@@ -73,7 +73,7 @@ def porosity(
 ) -> Estimate:
     """From any two volumes: (Vb - Vg)/Vb, else Vp/Vb, else Vp/(Vp + Vg)."""
     given = {"bulk_volume": bulk_volume, "grain_volume": grain_volume, "pore_volume": pore_volume}
-    volumes = [None if v is None else _positive(v, "cm3", name) for name, v in given.items()]
+    volumes = [None if v is None else positive(v, "cm3", name) for name, v in given.items()]
     return to_estimate(pore_fraction(*volumes))
 
 
@@ -82,11 +82,11 @@ def saturation_index(
 ) -> Estimate:
     """The share of the pores that holds brine. An NMR plug needs more than 0.95."""
     held = liquid_held(
-        _positive(dry_mass, "g", "dry_mass"),
-        _positive(saturated_mass, "g", "saturated_mass"),
-        _positive(brine_density, "g/cm3", "brine_density"),
+        positive(dry_mass, "g", "dry_mass"),
+        positive(saturated_mass, "g", "saturated_mass"),
+        positive(brine_density, "g/cm3", "brine_density"),
     )
-    return to_estimate(held / _positive(pore_volume, "cm3", "pore_volume"))
+    return to_estimate(held / positive(pore_volume, "cm3", "pore_volume"))
 
 
 def darcy_permeability(
@@ -98,14 +98,14 @@ def darcy_permeability(
     pressure_drop: Reading,
 ) -> Estimate:
     """k = q mu L/(A dP), for steady laminar flow of a liquid."""
-    area = math.pi / 4 * _positive(diameter, "m", "diameter") ** 2
-    flux = _positive(flow_rate, "m3/s", "flow_rate") / area
-    gradient = _positive(pressure_drop, "Pa", "pressure_drop") / _positive(length, "m", "length")
-    permeability = flux * _positive(viscosity, "Pa*s", "viscosity") / gradient
+    area = math.pi / 4 * positive(diameter, "m", "diameter") ** 2
+    flux = positive(flow_rate, "m3/s", "flow_rate") / area
+    gradient = positive(pressure_drop, "Pa", "pressure_drop") / positive(length, "m", "length")
+    permeability = flux * positive(viscosity, "Pa*s", "viscosity") / gradient
     return to_estimate(permeability * Q(1, "m2").m_as("mD"), "mD")
 
 
-def _positive(reading: Reading, unit: str, name: str) -> Uncertain:
+def positive(reading: Reading, unit: str, name: str) -> Uncertain:
     number = from_input(reading, unit, name)
     if number.n <= 0:
         raise ImpossibleError(f"{name} must be more than zero, not {number.n:g} {unit}")

@@ -60,7 +60,8 @@ def check(project: ProjectOption = Path(), as_json: JsonOption = False) -> None:
     with bench_at_terminal(project) as bench:
         states, calibrations = bench.check(), bench.calibrations()
     flags = [
-        f"The cell still holds {state.pressure_left}; use `corebench resume` or `corebench safe`."
+        f"The {'sleeve' if state.name == 'sleeve_pump' else 'cell'} still holds "
+        f"{state.pressure_left}; use `corebench resume` or `corebench safe`."
         for state in states
         if state.pressure_left
     ]
@@ -102,7 +103,10 @@ def check(project: ProjectOption = Path(), as_json: JsonOption = False) -> None:
 @commands.command()
 def acquire(
     kind: Annotated[
-        str, typer.Argument(help="boyle, cpmg, ir, ir-cpmg, ultrasonic, or a recipe's name.")
+        str,
+        typer.Argument(
+            help="boyle, permeability, cpmg, ir, ir-cpmg, ultrasonic, or a recipe's name."
+        ),
     ],
     sample: Annotated[str, typer.Option(metavar="ID", help="The plug.")],
     project: ProjectOption = Path(),

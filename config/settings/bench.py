@@ -16,10 +16,11 @@ from corebench.config.toml_files import (
     Settings,
     Stress,
     Temperature,
+    Volume,
     in_units_of,
     load_toml,
 )
-from corebench.config.units import Q, Quantity
+from corebench.config.units import Q, Quantity, absolute_pa, gauge_pa
 
 BENCH_FILE = "bench.toml"
 
@@ -29,11 +30,14 @@ _Kelvin = Annotated[Quantity, in_units_of("delta_degC"), AS_TEXT]
 Relay = Annotated[int, Field(ge=0, le=31, strict=True)]
 Wave: TypeAlias = Literal["p", "s", "s2"]
 InstrumentName: TypeAlias = Literal[
-    "gauge", "valves", "balance", "console", "pump", "source", "scope", "switch"
+    "gauge", "valves", "balance", "sleeve_pump", "console", "pump", "source", "scope", "switch"
 ]
+Gas: TypeAlias = Literal["helium", "nitrogen", "carbon dioxide"]
 FaultKind: TypeAlias = Literal[
     "timeout", "late", "garble", "split", "checksum", "busy", "unplug", "power"
 ]
+
+_CO2 = ("CO2", "co2", "carbon-dioxide")
 
 
 class InstrumentSettings(Settings):
@@ -56,8 +60,28 @@ class StationSettings(Settings):
         return {name: value for name, value in self if isinstance(value, InstrumentSettings)}
 
 
+class PumpLimits(Settings):
+    max_pressure: Stress
+    max_ramp: PressureRate = Q("600 psi/min")
+    rest_pressure: Stress = Q("15 psi")
+
+
+class Sleeve(PumpLimits):
+    """The Hassler holder's, where a pump presses it."""
+
+    seal_pressure: Stress = Q("400 psi")
+
+
+class Tank(Settings):
+    """One that a valve joins to the reference cell, for permeable plugs."""
+
+    volume: Volume
+    sd: Volume
+    relay: Relay
+
+
 class PorosimeterSettings(StationSettings):
-    gas: Literal["helium", "nitrogen"] = "helium"
+    gas: Annotated[Gas, BeforeValidator(lambda g: "carbon dioxide" if g in _CO2 else g)] = "helium"
     max_pressure: GasPressure
     atmosphere: GasPressure = Q("1.01325 bara")
     room_temperature: Temperature = Q("22 degC")  # for a gauge with no thermometer
@@ -68,14 +92,33 @@ class PorosimeterSettings(StationSettings):
     expand_relay: Relay = 1
     vent_relay: Relay = 2
     vent_normally_open: bool = False
+    outlet_relay: Relay | None = None  # at the Hassler holder's far end; with none, it is by hand
+    outlet_volume: Volume = Q("0.3 cm3")  # the part of the dead volume that is beyond the plug
+    line_bore: Length = Q("4 mm")  # of the tubing from the tanks through the holder
+    line_length: Length = Q("0.5 m")
+    tanks: tuple[Tank, ...] = ()
+    sleeve: Sleeve | None = None
     gauge: InstrumentSettings
     valves: InstrumentSettings
     balance: InstrumentSettings | None = None
+    sleeve_pump: InstrumentSettings | None = None
+
+    @property
+    def relays(self) -> dict[str, int]:
+        """By each valve's name."""
+        relays = {"fill": self.fill_relay, "vent": self.vent_relay, "expand": self.expand_relay}
+        relays |= {} if self.outlet_relay is None else {"outlet": self.outlet_relay}
+        return relays | {f"tank {n}": tank.relay for n, tank in enumerate(self.tanks, 1)}
 
     @model_validator(mode="after")
-    def _relays_differ(self) -> Self:
-        if len({self.fill_relay, self.expand_relay, self.vent_relay}) < 3:
+    def _parts_fit(self) -> Self:
+        if len(set(self.relays.values())) < len(self.relays):
             raise InputError("each valve needs a relay of its own")
+        if (self.sleeve is None) != (self.sleeve_pump is None):
+            raise InputError("[porosimeter.sleeve] and [porosimeter.sleeve_pump] need each other")
+        gas = absolute_pa(self.max_pressure, "max_pressure")
+        if self.sleeve and gauge_pa(self.sleeve.seal_pressure, "seal_pressure") < 2 * gas:
+            raise InputError("the sleeve's seal_pressure must be twice the gas's max_pressure")
         return self
 
 
@@ -90,10 +133,7 @@ class SpectrometerSettings(StationSettings):
     console: InstrumentSettings
 
 
-class CellSettings(StationSettings):
-    max_pressure: Stress
-    max_ramp: PressureRate = Q("600 psi/min")
-    rest_pressure: Stress = Q("15 psi")
+class CellSettings(StationSettings, PumpLimits):
     max_amplitude: Voltage = Q("10 V")
     relays: dict[Wave, Relay] = {"p": 0, "s": 1}
     pump: InstrumentSettings
@@ -139,6 +179,7 @@ class SimulationSettings(Settings):
     speed: Annotated[float, Field(gt=0)] | None = None  # None: no waiting at all
     prompts: bool = False
     leak: Annotated[float, Field(ge=0, lt=1)] = 0.0  # share of the gas lost in a minute
+    sleeve_leak: Annotated[float, Field(ge=0)] = 0.0  # the mD that the gap beside a plug mimics
     faults: tuple[Fault, ...] = ()
     troubles: Annotated[
         dict[str, Annotated[float, Field(ge=0)] | None], BeforeValidator(trouble_sizes)
@@ -155,7 +196,7 @@ class BenchSettings(Settings):
     def _shared_board_has_enough_relays(self) -> Self:
         gas, cell = self.porosimeter, self.ultrasonic
         if gas and cell and cell.switch and cell.switch.address == gas.valves.address != "":
-            both = {gas.fill_relay, gas.expand_relay, gas.vent_relay} & set(cell.relays.values())
+            both = set(gas.relays.values()) & set(cell.relays.values())
             if both:
                 raise InputError(
                     f"the valves and the switch share a board, and both use relay {min(both)}; "

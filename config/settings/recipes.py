@@ -60,6 +60,15 @@ class LengthStandard(Settings):
     velocity_sd: _Velocity = Q("10 m/s")
 
 
+class HoldRecipe(Recipe):
+    """How a pump reaches each pressure."""
+
+    ramp: PressureRate | None = None  # None: the bench's max_ramp
+    tolerance: Annotated[Quantity, in_units_of("Pa"), AS_TEXT] = Q("10 psi")
+    hold: Delay = Q("1 min")
+    settle_within: Duration = Q("10 min")  # beyond the hold
+
+
 class GasRecipe(Recipe):
     purges: Annotated[int, Field(ge=0, le=1000, strict=True)] = 2
     repeats: Count = 3
@@ -73,6 +82,21 @@ class GasRecipe(Recipe):
 class BoyleRecipe(GasRecipe):
     holder: Literal["cup", "hassler"] = "cup"
     weigh: bool = True
+
+
+class PermeabilityRecipe(GasRecipe, HoldRecipe):
+    """At each of the sleeve's ``pressures``: the pore volume, then the gas's fall-off."""
+
+    purges: Annotated[int, Field(ge=0, le=1000, strict=True)] = 1
+    repeats: Count = 1
+    pressures: tuple[Stress, ...] = ()  # none: as the sleeve is sealed
+    longest_fall: Duration = Q("40 min")
+
+    @model_validator(mode="after")
+    def _pressures_rise(self) -> Self:
+        if any(a >= b for a, b in pairwise(gauge_pa(p, "pressures") for p in self.pressures)):
+            raise InputError("pressures must rise")
+        return self
 
 
 class BoyleCalibrationRecipe(GasRecipe, StandardsRecipe):
@@ -129,12 +153,8 @@ class NmrCalibrationRecipe(EchoRecipe, StandardsRecipe):
     standards: tuple[VolumeStandard, ...] = ()
 
 
-class ShotRecipe(Recipe):
+class ShotRecipe(HoldRecipe):
     waves: Annotated[tuple[Wave, ...], Field(min_length=1)] = ("p", "s")
-    ramp: PressureRate | None = None  # None: the bench's max_ramp
-    tolerance: Annotated[Quantity, in_units_of("Pa"), AS_TEXT] = Q("10 psi")
-    hold: Delay = Q("1 min")
-    settle_within: Duration = Q("10 min")  # beyond the hold
     frequency: Frequency = Q("500 kHz")
     cycles: Count = 1
     amplitude: Voltage = Q("10 V")

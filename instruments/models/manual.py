@@ -1,17 +1,22 @@
 """Devices with no port, which the operator works and reads."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, cast
 
 from corebench.config.errors import InputError
+from corebench.config.toml_files import AS_TEXT, in_units_of
 from corebench.config.units import Q, Quantity, gauge_pa, magnitude
 from corebench.instruments.prompts import Operator, Prompt
 from corebench.instruments.roles import (
     Balance,
     Burst,
     DriverOptions,
+    Gauge,
     Instrument,
+    Move,
     Pump,
     PumpState,
+    Relays,
     Setup,
     Source,
 )
@@ -33,7 +38,9 @@ class _ByHand(Instrument):
         return self.setup.operator
 
     def _confirm(self, text: str, topic: str, **details: Any) -> None:
-        self._operator.confirm(Prompt(text=text, topic=topic, details=details))
+        self._operator.confirm(
+            Prompt(text=text, topic=topic, details=details | {"instrument": self.setup.name})
+        )
 
 
 class ManualPump(_ByHand, Pump):
@@ -46,7 +53,12 @@ class ManualPump(_ByHand, Pump):
         self._confirm(text, "pressure", pressure=pressure)
 
     def state(self) -> PumpState:
-        prompt = Prompt(text="Read the confining pressure.", topic="pressure", unit="psi")
+        prompt = Prompt(
+            text="Read the confining pressure.",
+            topic="pressure",
+            details={"instrument": self.setup.name},
+            unit="psi",
+        )
         pascals = float(gauge_pa(self._operator.enter(prompt), "the confining pressure"))
         return PumpState(Q(pascals, "Pa").to("psi"), running=True)
 
@@ -79,3 +91,50 @@ class ManualBalance(_ByHand, Balance):
     def weigh(self) -> Quantity:
         mass = self._operator.enter(Prompt(text="Read the balance.", topic="mass", unit="g"))
         return Q(magnitude(mass, "g", "the mass"), "g")
+
+
+class ManualGauge(_ByHand, Gauge):
+    class Options(_ByHand.Options):
+        reads: Literal["absolute", "gauge"]
+        unit: Literal["psi", "bar", "kPa", "MPa"] = "psi"
+        resolution: Annotated[Quantity, in_units_of("Pa"), AS_TEXT] = Q("0.01 psi")
+
+    @property
+    def resolution(self) -> Quantity:
+        return cast(Quantity, self.options.resolution)
+
+    def pressure(self) -> Quantity:
+        unit = self.options.unit + self.options.reads[0]
+        text, details = "Once the gauge is steady, read it.", {"resolution": self.resolution}
+        prompt = Prompt(text=text, topic="gas_pressure", details=details, unit=unit, bare=True)
+        reading = self._operator.enter(prompt)
+        if str(reading.units)[:-1] in ("psi", "bar", "kPa", "MPa"):
+            return reading
+        return Q(magnitude(reading, self.options.unit, "the reading"), unit)  # it says no datum
+
+
+class ManualValves(_ByHand, Relays):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._on: dict[int, bool] = {}
+
+    def move_valves(self, moves: Sequence[Move]) -> None:
+        def named(opens: bool) -> str:
+            valves = [move.valve for move in moves if move.opens == opens]
+            verb = "open" if opens else "shut"
+            return f"{verb} the {' and '.join(valves)} valve{'s' * (len(valves) > 1)}" * bool(
+                valves
+            )
+
+        if text := ", then ".join(filter(None, (named(False), named(True)))):
+            self._set(f"{text.capitalize()}.", {move.relay: move.on for move in moves})
+
+    def set_relay(self, number: int, on: bool) -> None:
+        self._set(f"Turn number {number} {'on' if on else 'off'}.", {number: on})
+
+    def is_on(self, number: int) -> bool:
+        return self._on.get(number, False)
+
+    def _set(self, text: str, relays: dict[int, bool]) -> None:
+        self._confirm(text, "valves", relays=relays)
+        self._on |= relays

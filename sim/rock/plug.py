@@ -75,6 +75,23 @@ class VirtualPlug:
     def t2_log_mean(self) -> float:
         return float(np.exp(self.t2_fractions @ np.log(T2_GRID)))
 
+    def pores_kept(self, stress: float) -> float:
+        """The share of the pore volume that is left: cracks close first, then pores shrink."""
+        cracks = 0.004 / self.porosity**0.9
+        return float(1 + cracks * math.expm1(-stress / 8e6) - 6e-10 * stress)
+
+    def permeability_at(self, stress: float) -> float:
+        """Its own is that under a sleeve that just seals. Narrow throats feel stress the most."""
+        exponent = 3 + 4 / (1 + self.throat_radius(self.permeability) / 1e-6)
+        return float(
+            self.permeability
+            * min(self.pores_kept(stress) / self.pores_kept(2.76e6), 1) ** exponent
+        )
+
+    def throat_radius(self, permeability: float) -> float:
+        """Of the tubes that would give it, with Archie's tortuosity."""
+        return float(math.sqrt(8 * permeability / self.porosity**1.5))
+
     def water_volumes(self, *, desaturated: bool = False) -> Floats:
         """Water on T2_GRID. A centrifuge drains the large pores, above about 33 ms."""
         kept = 1 / (1 + (T2_GRID / 0.033) ** 4) if desaturated else 1.0

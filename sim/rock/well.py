@@ -105,7 +105,8 @@ class VirtualWell:
         fractions, moduli, densities = np.array(SAND_MINERALS).T
         fractions = np.append(fractions * (1 - calcite), calcite)
         t2_fractions = _pore_sizes(fines, cemented)
-        t2_log_mean_ms = 1e3 * math.exp(t2_fractions @ np.log(T2_GRID))
+        large = t2_fractions * (T2_GRID > 0.02)  # the pores that carry the flow
+        size_ms = 1e3 * math.exp(large @ np.log(T2_GRID) / large.sum())
         vp, vs = 5350 - 8000 * porosity, 3400 - 5300 * porosity
         crack_closure = 1 / (9e6 + 3e6 * fines)
         softness = 0.12 if cemented else 0.24
@@ -118,7 +119,7 @@ class VirtualWell:
             porosity=porosity,
             grain_density=float(fractions @ np.append(densities, CALCITE_DENSITY)) + 25 * fines,
             mineral_modulus=hill_average(fractions, np.append(moduli, CALCITE_MODULUS)),
-            permeability=20 * porosity**4 * t2_log_mean_ms**2 * MILLIDARCY,
+            permeability=10.6 * porosity**3 * large.sum() ** 2 * size_ms**1.7 * MILLIDARCY,
             t2_fractions=t2_fractions,
             t1_over_t2=1.5 + 0.3 * fines,
             vp=StressLaw(0.98 * vp, 7e-10 * vp, softness * vp, crack_closure),

@@ -97,7 +97,13 @@ class VirtualOperator:
             content = self._plug(sample) if sample else details["standard"]
             lab.load(details["place"], content, desaturated=details["state"] == "desaturated")
         elif prompt.topic == "pressure":
-            lab.pump_by_hand(float(gauge_pa(details["pressure"], "pressure")))
+            lab.pump_by_hand(
+                float(gauge_pa(details["pressure"], "pressure")), details["instrument"]
+            )
+        elif prompt.topic == "valves":
+            lab.turn_valves(details["relays"])
+        elif prompt.topic == "outlet":
+            lab.turn_valves({}, outlet=details["opens"])
         elif prompt.topic == "pulser":
             burst = details["burst"]
             lab.cell.drive = burst and Drive(500e3, 1, 10.0, burst.period.m_as("s"))
@@ -113,8 +119,13 @@ class VirtualOperator:
             reading = Q(round(self._lab.thermometer(prompt.details["place"]) - 273.15, 2), "degC")
         elif prompt.topic == "length":
             reading = Q(round(1000 * self._lab.caliper(prompt.details["place"]), 2), "mm")
+        elif prompt.topic == "gas_pressure":
+            step = prompt.details["resolution"].m_as(prompt.unit[:-1])
+            shown = Q(self._lab.rig.pressure() / 1e5, "bara").m_as(prompt.unit)
+            reading = Q(round(step * round(shown / step), 9), prompt.unit)
         else:
-            reading = Q(round(Q(self._lab.cell.hydraulics.pressure, "Pa").m_as("psi")), "psi")
+            pascals = self._lab.pump(prompt.details["instrument"]).pressure
+            reading = Q(round(Q(pascals, "Pa").m_as("psi")), "psi")
         if self._watcher and not prompt.optional:
             self._watcher.confirm(
                 replace(prompt, text=f"{prompt.text} It shows {reading:~}.", unit="")

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 _ROLES = {
     "gauge": roles.Gauge, "valves": roles.Relays, "balance": roles.Balance,
     "console": roles.Relaxometer, "pump": roles.Pump, "source": roles.Source, "scope": roles.Scope,
-    "switch": roles.Relays,
+    "switch": roles.Relays, "sleeve_pump": roles.Pump,
 }  # fmt: skip
 _LOCK_WAIT = 1.0  # seconds: long enough for another process's check
 

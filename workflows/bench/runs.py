@@ -20,7 +20,6 @@ from corebench.config.settings.recipes import (
     BoyleRecipe,
     Recipe,
     StandardsRecipe,
-    StressRecipe,
 )
 from corebench.config.toml_files import validate
 from corebench.config.units import Q, Quantity, gauge_pa
@@ -175,7 +174,7 @@ def start(rig: Rig, project: Project, prepared: Prepared, path: Path) -> None:
         | {"bench": {k: v for k, v in limits.items() if k not in instruments}},
         calibration=calibration.model_dump(mode="json") if calibration else None,
     )
-    loads = isinstance(prepared.procedure.recipe, StressRecipe)
+    loads = bool(plan.recipe.get("pressures") and plan.sample)
     notes = prepared.notes + (_earlier_loading(project, path) if loads else [])
     rig.session.clock.check()
     perform(prepared.procedure, plan, RunWriter.create(path, header), notes)

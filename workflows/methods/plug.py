@@ -74,12 +74,20 @@ class Plug:
     listed: ListedPlug | None = None  # its row in another lab's table of velocities
     body: Body = field(default_factory=Body)
     t2_spectrum: tuple[Sequence[float], Sequence[float]] | None = None  # ms, and amplitudes
+    porosity_in_place: float | None = None  # at the reservoir's stress, if any plug's is known
     pore_volumes: dict[str, Uncertain] = field(default_factory=dict)  # in cm3, by method
     elastic: ElasticPlug | None = None
 
     @property
     def name(self) -> str:
         return self.sample.id
+
+    @property
+    def permeability_md(self) -> float | None:
+        """As measured, or else as the sample table has it."""
+        listed = self.sample.permeability
+        measured = self.number("klinkenberg_permeability_md")
+        return measured if measured is not None or listed is None else float(listed.m_as("mD"))
 
     def results_of(self, kind: type[ResultT]) -> list[RunResult[ResultT]]:
         return [cast(RunResult[ResultT], r) for r in self.results if isinstance(r.result, kind)]

@@ -34,7 +34,9 @@ def write_rows(path: Path, headings: Sequence[str], rows: Sequence[Sequence[Cell
     write_csv(path, Table(path.stem, [Column(heading) for heading in headings], rows))
 
 
-def sample_rows(well: VirtualWell, salinity: float, chipped: float) -> list[list[Cell]]:
+def sample_rows(
+    well: VirtualWell, salinity: float, chipped: float, *, permeability: bool
+) -> list[list[Cell]]:
     """As a technician would measure them. The porosimeter's balance weighs the dry plug."""
     random, brine = np.random.default_rng([well.seed, 8]), brine_density(salinity)
     return [
@@ -49,7 +51,7 @@ def sample_rows(well: VirtualWell, salinity: float, chipped: float) -> list[list
                 1000 * (plug.dry_mass + brine * plug.pore_volume) + random.normal(0, 0.02),
                 2,
             ),
-            float(f"{plug.permeability / MILLIDARCY:.3g}"),
+            float(f"{plug.permeability / MILLIDARCY:.3g}") if permeability else None,
             round(plug.mineral_modulus / 1e9 * random.normal(1, 0.05), 1),  # from diffraction
         ]
         for plug in (replace(whole, chipped=chipped) for whole in well.plugs.values())
@@ -91,6 +93,7 @@ def write_truth(path: Path, well: VirtualWell) -> None:
             "k_dry_gpa": plug.dry_density * (vp**2 - 4 / 3 * vs**2) / 1e9,
             "g_dry_gpa": plug.dry_density * vs**2 / 1e9,
             "vp_sat_m_s": saturated_vp(plug, sw),
+            "klinkenberg_permeability_md": plug.permeability / MILLIDARCY,
         }
         rows.append([plug.name, plug.depth, *map(truth.get, CORE_COLUMNS), int(plug.concretion)])
     write_rows(path, ("sample", "depth_m", *CORE_COLUMNS, "concretion"), rows)

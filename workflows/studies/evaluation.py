@@ -1,6 +1,6 @@
 """Everything that a project's results say, before anything is drawn."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,11 +11,13 @@ from corebench.config.settings.elastic import Reservoir
 from corebench.config.units import Estimate, Q
 from corebench.config.well_rows import CorePlug
 from corebench.formats.results import Result
+from corebench.formats.results.porosity import Flows
 from corebench.formats.results.ultrasonic import Picks
 from corebench.formats.tables.velocities import ListedPlug, read_velocity_table
 from corebench.reports.chapters.elastic.data import ElasticPlug, SonicStudy, TimeLapseStudy
 from corebench.workflows.kinds import METHODS
 from corebench.workflows.methods.plug import Drawing, Plug, RunResult
+from corebench.workflows.methods.porosity.permeability import add_values_at_stress
 from corebench.workflows.store.project import Project
 from corebench.workflows.store.results import read_result
 from corebench.workflows.studies._doubts import add_doubts
@@ -59,11 +61,12 @@ def evaluate(project: Project) -> Evaluation:
     drawings = [drawing for drawing in studied if drawing]
 
     shifts = {core: shift.m_as("m") for core, shift in settings.review.shifts.items()}
-    cored = [_core_plug(plug) for plug in plugs.values() if plug.sample.depth is not None]
     spectra = {
         name: p.t2_spectrum for name, p in plugs.items() if p.t2_spectrum and p.excluded is None
     }
-    well = study_well(folder, settings.well, cored, shifts, t2_spectra=spectra)
+    well = study_well(folder, settings.well, _cored(plugs), shifts, t2_spectra=spectra)
+    if _add_values_at_stress(project, list(plugs.values()), well, notes):
+        well = study_well(folder, settings.well, _cored(plugs), shifts, t2_spectra=spectra)
 
     specimens = [_specimen(project, p, p.elastic, well) for p in plugs.values() if p.elastic]
     mpa = state = time_lapse = None
@@ -185,6 +188,33 @@ def _stray_reviews(project: Project, plugs: Mapping[str, Plug]) -> list[str]:
     ]
 
 
+def _add_values_at_stress(
+    project: Project, plugs: Sequence[Plug], well: WellStudy, notes: list[str]
+) -> bool:
+    """Returns whether any porosity changes, for the logs to be held against."""
+    if not any(len(run.result.steps) > 1 for plug in plugs for run in plug.results_of(Flows)):
+        return False
+    reservoir = project.settings.reservoir
+    mpa = effective_mpa(at_the_cores(reservoir, well, [])) if reservoir else None
+    for plug in plugs:
+        add_values_at_stress(plug, mpa)
+    pairs = [(plug.number("porosity_at_stress"), plug.number("porosity")) for plug in plugs]
+    if not (reservoir and (kept := [low / high for low, high in pairs if low and high])):
+        return False
+    share = float(np.median(kept))
+    for plug, (stressed, ambient) in zip(plugs, pairs, strict=True):
+        plug.porosity_in_place = stressed or (ambient and share * ambient)
+    notes.append(
+        f"The logs are held against porosity at {mpa:.1f} MPa. A plug with no stress path takes "
+        f"{share:.3f} of its ambient porosity, the median of the {len(kept)} that have one."
+    )
+    return True
+
+
+def _cored(plugs: Mapping[str, Plug]) -> list[CorePlug]:
+    return [_core_plug(plug) for plug in plugs.values() if plug.sample.depth is not None]
+
+
 def _core_plug(plug: Plug) -> CorePlug:
     sample = plug.sample
     assert sample.depth is not None
@@ -193,9 +223,9 @@ def _core_plug(plug: Plug) -> CorePlug:
         return CorePlug(*place)
     return CorePlug(
         *place,
-        porosity=plug.number("porosity"),
+        porosity=plug.porosity_in_place or plug.number("porosity"),
         grain_density_g_cm3=plug.number("grain_density_g_cm3"),
-        permeability_md=None if sample.permeability is None else sample.permeability.m_as("mD"),
+        permeability_md=plug.permeability_md,
         nmr_porosity=plug.number("nmr_porosity"),
         t2_log_mean_ms=plug.number("t2_log_mean_ms"),
         free_fluid=plug.number("free_fluid_porosity"),

@@ -1,14 +1,15 @@
 """Tables of the plugs' values, for the page and for spreadsheets."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from corebench.reports.blocks import Cell, Column, Table
 
 # Always in plugs.csv, even when empty, so that scripts can rely on them.
 CORE_COLUMNS = (
     "porosity", "grain_density_g_cm3", "nmr_porosity", "t2_log_mean_ms", "vp_dry_m_s",
-    "vs_dry_m_s", "k_dry_gpa", "g_dry_gpa", "vp_sat_m_s",
+    "vs_dry_m_s", "k_dry_gpa", "g_dry_gpa", "vp_sat_m_s", "klinkenberg_permeability_md",
 )  # fmt: skip
 
 
@@ -69,4 +70,7 @@ def page_table(title: str, plugs: Sequence[PlugRow], names: Sequence[str]) -> Ta
 def _with_sd(column: Column, value: float | None, sd: float | None) -> str:
     if value is None or sd is None:
         return column.show(value)
+    if column.decimals is None:  # to the first digit of the sd, and at least three of its own
+        sizes = [math.floor(math.log10(abs(number))) for number in (100 * sd, value) if number]
+        column = replace(column, decimals=max(2 - min(sizes, default=0), 0))
     return f"{column.show(value)} ±{column.show(max(sd, 10.0 ** -(column.decimals or 0)))}"

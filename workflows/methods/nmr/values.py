@@ -84,11 +84,11 @@ def _study_plug(plug: Plug, project: Project) -> NmrPlug | None:
     made = {role: run for role, run in chosen.items() if run}
     if not made:
         return None
-    depth, known = plug.sample.depth, plug.sample.permeability
+    depth = plug.sample.depth
     view = NmrPlug(
         plug.name,
         depth_m=None if depth is None else depth.m_as("m"),
-        permeability_md=None if known is None else known.m_as("mD"),
+        permeability_md=plug.permeability_md,
         excluded=plug.excluded is not None,
     )
     for role, run in made.items():
@@ -215,9 +215,9 @@ def _add_permeability(plugs: list[Plug], settings: NmrSettings, study: NmrStudy)
         np.array([plug.values[column].value for plug in plugs])
         for column in ("nmr_porosity", "t2_log_mean_ms", "bound_fluid_porosity")
     )
-    samples = [None if plug.excluded is not None else plug.sample.permeability for plug in plugs]
+    samples = [None if plug.excluded is not None else plug.permeability_md for plug in plugs]
     known = np.array([k is not None for k in samples])
-    measured = Q(np.array([k.m_as("mD") for k in samples if k is not None]), "mD")
+    measured = Q(np.array([k for k in samples if k is not None]), "mD")
     models: list[tuple[str, str, Any, Callable[..., Quantity], Callable[..., nmr.PermeabilityFit]]]
     models = [
         ("SDR", "sdr", Q(t2, "ms"), nmr.sdr_permeability, nmr.fit_sdr),

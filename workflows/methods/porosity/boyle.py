@@ -25,7 +25,7 @@ from corebench.formats.results.porosity import Volumes
 from corebench.formats.runs import Record, Run
 
 _LEAK_LIMIT = 2e-4  # of the pressure, per minute
-_VOLUMES = {"cup": ("grain_volume_cm3", grain_volume), "hassler": ("pore_volume_cm3", pore_volume)}
+_REPEATS_TO = 8e-4  # of the whole gas space, by hand
 _UNREAD_KELVIN = 0.7  # how far an unread holder may be from where it was at the calibration
 _TAIL_ERROR = 0.3  # of what is extrapolated: real pores have slower modes yet
 _SLOWEST_MINUTES = 10.0  # in which a creep too small to fit is taken to end
@@ -34,9 +34,10 @@ _WILD_CM3, _CHECK_CM3 = 0.2, 0.03
 
 
 def fit_boyle_calibration(run: Run) -> Fit:
-    standards = _standards(run)
+    slips: list[str] = []
+    standards = _standards(run, slips)
     cells = calibrate_cells(standards)
-    conditions: dict[str, str | float] = {"leak_per_min": _leak(run)[0]}
+    conditions: dict[str, str | float] = {"leak_per_min": leak_rate(run)[0]}
     if all(map(_was_read, _steps(run, "expansion"))):
         conditions["holder_temperature"] = "read"
     worst = max(abs(_error(standard, cells)[0]) for standard in standards)
@@ -50,14 +51,14 @@ def fit_boyle_calibration(run: Run) -> Fit:
             for (i, first), (j, second) in itertools.combinations(enumerate(cells.volumes), 2)
         },
         conditions=conditions,
-        flags=cells.flags + _doubts(run),
+        flags=cells.flags + gas_doubts(run) + [slip for slip in slips if "Left out" not in slip],
         objections=[f"a standard is {worst:.2f} cm3 off the others' line"] * (worst > _WILD_CM3),
     )
 
 
 def check_boyle_calibration(run: Run, calibration: Calibration) -> list[Checked]:
     results = []
-    for standard in _standards(run):
+    for standard in _standards(run, []):
         error, sd = _error(standard, _cells(calibration))
         name = "grain volume" if standard.holder == "cup" else "pore volume"
         results.append(Checked(name=name, error=error, limit=max(4 * sd, _CHECK_CM3), unit="cm3"))
@@ -65,22 +66,56 @@ def check_boyle_calibration(run: Run, calibration: Calibration) -> list[Checked]
 
 
 def reduce_boyle(run: Run, calibration: Calibration | None, _: Data) -> Volumes:
-    result: dict[str, Any] = {"flags": _doubts(run)}
+    result: dict[str, Any] = {"flags": gas_doubts(run)}
     for weighing in _steps(run, "weighing"):
         result["dry_mass_g"] = Estimate(weighing.data["mass"], weighing.data["mass_sd"]).m_as("g")
     if calibration is None:
         result["flags"].append("There is no calibration, so no volume; run `calibrate boyle`.")
         return Volumes(**result)
-    cells = _cells(calibration)
-    for holder, (name, volume_of) in _VOLUMES.items():
+    for holder, name in (("cup", "grain_volume_cm3"), ("hassler", "pore_volume_cm3")):
         if records := [r for r in _steps(run, "expansion") if r.labels["holder"] == holder]:
-            ratio, sd = _loading(records).m_as("")
-            sd = math.hypot(sd, _unseen(run, records, ratio, calibration))
-            result[name] = volume_of(Estimate.of(ratio, sd), cells).m_as("cm3")
-            volumes = [volume_of(_ratio(record)[0], cells).m_as("cm3")[0] for record in records]
-            if (spread := np.ptp(volumes)) > max(0.05, 0.002 * result[name][0]):
-                result["flags"].append(f"The repeats differ by {spread:.3f} cm3.")
+            result[name] = volume_from(run, records, calibration, result["flags"])
     return Volumes(**result)
+
+
+def volume_from(
+    run: Run, records: Sequence[Record], calibration: Calibration, flags: list[str]
+) -> tuple[float, float]:
+    """The grain or pore volume and its sd, in cm3, from repeats in one holder."""
+    volume_of = grain_volume if records[0].labels["holder"] == "cup" else pore_volume
+    cells, records = _cells(calibration), _without_slips(records, flags)
+    ratio, sd = _loading(records).m_as("")
+    sd = math.hypot(sd, _unseen(run, records, ratio, calibration))
+    volume = volume_of(Estimate.of(ratio, sd), cells).m_as("cm3")
+    volumes = [volume_of(_ratio(record)[0], cells).m_as("cm3")[0] for record in records]
+    rounding = 5 * volume[1] * ("resolution" in records[0].data)
+    if (spread := np.ptp(volumes)) > max(0.05, 0.002 * volume[0], rounding):
+        flags.append(f"The repeats differ by {spread:.3f} cm3.")
+    return volume
+
+
+def _without_slips(records: Sequence[Record], flags: list[str]) -> Sequence[Record]:
+    """Of repeats that a person wrote down, those that agree, if they are the majority."""
+    if "resolution" not in records[0].data:
+        return records
+    ratios, sds = np.array([_ratio(record)[0].m_as("") for record in records]).T
+    alike = abs(ratios - ratios[:, None]) <= 6 * sds + _REPEATS_TO * (1 + ratios)
+    votes = np.array([1 + bool(record.labels.get("confirmed")) for record in records])
+    kept = alike[np.argmax(alike @ votes)]
+    if kept.all():
+        return records
+    if 2 * votes[kept].sum() <= votes.sum():
+        flags.append("The repeats do not agree; look for a slip of a digit.")
+        return records
+    odd = [
+        str(r.labels.get("place", f"expansion {n}"))
+        for n, r in enumerate(records, 1)
+        if not kept[n - 1]
+    ]
+    flags.append(
+        f"Left out, as it disagrees with its repeats: {', '.join(odd)}. A slip of a digit?"
+    )
+    return [record for record, keep in zip(records, kept, strict=True) if keep]
 
 
 def _cells(calibration: Calibration) -> CellVolumes:
@@ -92,7 +127,7 @@ def _cells(calibration: Calibration) -> CellVolumes:
     )
 
 
-def _standards(run: Run) -> list[Standard]:
+def _standards(run: Run, flags: list[str]) -> list[Standard]:
     repeats: dict[tuple[Any, float], list[Record]] = defaultdict(list)
     for record in _steps(run, "expansion"):
         repeats[record.labels["holder"], record.data["standard_volume"].m_as("cm3")].append(record)
@@ -100,7 +135,7 @@ def _standards(run: Run) -> list[Standard]:
         Standard(
             holder,
             Estimate(records[0].data["standard_volume"], records[0].data["standard_volume_sd"]),
-            _loading(records),
+            _loading(_without_slips(records, flags)),
         )
         for (holder, _), records in repeats.items()
     ]
@@ -150,14 +185,15 @@ def _ratio(record: Record) -> tuple[Estimate, float]:
             pressure_sd=data["pressure_sd"],
         ).m_as("")
 
-    (ratio, sd), shared = solve(), 0.0
+    ratio, sd = solve()
+    shared = sd * ("resolution" in data)  # the same charge is rounded the same way each time
     rise, rise_sd = _creep(record, "sample_")
     if rise > 0:  # gas comes out of the vented plug, as it would not from a leak
         fall, fall_sd = _creep(record, "")
         alone = (1 + ratio) / ratio  # once the reference cell is shut, it all stays in the holder
         hasty, ratio = ratio, solve(alone * rise, fall)[0]
         doubtful = solve(alone * (rise + rise_sd), fall - fall_sd)[0]
-        shared = math.hypot(doubtful - ratio, _TAIL_ERROR * (ratio - hasty))
+        shared = math.hypot(shared, doubtful - ratio, _TAIL_ERROR * (ratio - hasty))
     if _was_read(record):
         holder, cell = (data[f"{part}_temperature"].m_as("K") for part in ("holder", "cell"))
         ratio *= holder / cell
@@ -177,7 +213,7 @@ def _unseen(run: Run, records: Sequence[Record], ratio: float, calibration: Cali
     """The ratio's sd from an unread temperature, and from a loss that steel did not have."""
     read = "holder_temperature" in calibration.conditions and all(map(_was_read, records))
     warmth = 0.0 if read else ratio * _UNREAD_KELVIN / 295
-    rate, rate_sd = _leak(run)
+    rate, rate_sd = leak_rate(run)
     rate -= max(float(calibration.conditions.get("leak_per_min", 0.0)), 0.0)
     if rate < 4 * math.sqrt(2) * rate_sd or all(_creep(r, "sample_")[0] > 0 for r in records):
         return warmth
@@ -193,7 +229,7 @@ def _mean(ratios: Sequence[Estimate]) -> Estimate:
     return Estimate.of(float(values.mean()), max(scatter, sds.mean()) / math.sqrt(values.size))
 
 
-def _doubts(run: Run) -> list[str]:
+def gas_doubts(run: Run) -> list[str]:
     expansions, flags = _steps(run, "expansion"), []
     settled = all(record.labels.get("settled", True) for record in expansions)
     if not settled and all(_creep(record, "sample_")[0] > 0 for record in expansions):
@@ -203,13 +239,13 @@ def _doubts(run: Run) -> list[str]:
         ]
     if not settled:
         flags.append("The pressure had not settled: the plug is tight, or gas is leaking.")
-    rate, sd = _leak(run)
+    rate, sd = leak_rate(run)
     if rate - 3 * sd > _LEAK_LIMIT:
         flags.append(f"The system leaks {100 * rate:.2f} % of its pressure a minute.")
     return flags
 
 
-def _leak(run: Run) -> tuple[float, float]:
+def leak_rate(run: Run) -> tuple[float, float]:
     """The share of the gas lost per minute in the worst leak test, and its sd."""
     rates = []
     for record in _steps(run, "leak_test"):
@@ -218,4 +254,8 @@ def _leak(run: Run) -> tuple[float, float]:
             pascals, kelvin = record.data["pressure"].m_as("Pa"), record.data["temperature"]
             (slope, _), cov = np.polyfit(minutes, np.log(pascals / kelvin.m_as("K")), 1, cov=True)
             rates.append((-float(slope), float(np.sqrt(cov[0, 0]))))
+        elif "resolution" in record.data:
+            (first, last), span = record.data["pressure"].m_as("Pa"), float(np.ptp(minutes))
+            step = record.data["resolution"].m_as("Pa")
+            rates.append(((first - last) / first / span, step / 6**0.5 / first / span))
     return max(rates, default=(0.0, 0.0))

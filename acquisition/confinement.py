@@ -1,10 +1,12 @@
 """Moves the confining pressure in supervised ramps. Pressures are gauge, in psi."""
 
+from collections.abc import Sequence
+
 from corebench.acquisition.procedure import DisturbedError
-from corebench.acquisition.session import Session
-from corebench.config.errors import InstrumentError
-from corebench.config.settings.bench import CellSettings
-from corebench.config.settings.recipes import ShotRecipe
+from corebench.acquisition.session import Load, Session
+from corebench.config.errors import InputError, InstrumentError
+from corebench.config.settings.bench import PumpLimits
+from corebench.config.settings.recipes import HoldRecipe
 from corebench.config.units import Q, Quantity, gauge_pa
 from corebench.instruments.roles import Pump
 
@@ -13,6 +15,7 @@ _POLL = 5.0  # seconds
 _LARGEST_STEP = 100.0
 _FOLLOW_WITHIN = 300.0  # seconds that a pump may lag behind a ramp
 _AT_REST = 20.0  # above the rest pressure
+_HEADROOM, _LEAST_HEADROOM = 0.05, 100.0  # of the pump's own limit above the peak: a share, psi
 _BY_HAND = 0.05  # how near its target a hand pump must come
 
 
@@ -25,16 +28,64 @@ def is_loaded(pressure: float, rest: float) -> bool:
 
 
 class Confinement:
-    def __init__(self, pump: Pump, settings: CellSettings, session: Session) -> None:
+    def __init__(self, pump: Pump, settings: PumpLimits, session: Session) -> None:
         self._pump, self._settings, self._session = pump, settings, session
-        self._clock = session.clock
+        self._clock, self._name = session.clock, pump.setup.name
         self.rest = psi(settings.rest_pressure)
         self.limit = psi(settings.max_pressure)  # a run lowers it to suit its recipe
         self.by_hand = pump.by_hand
         self._set_point: float | None = None  # None until we have started the pump
         self._settled: tuple[float, float] | None = None  # a target, and the reading there
 
-    def rate(self, recipe: ShotRecipe | None = None) -> float:
+    def require(self, pressures: Sequence[float], recipe: HoldRecipe) -> None:
+        """Refuse what passes the bench's limits, and lower the pump's own limit to suit."""
+        bench, peak, tolerance = self._settings, max(pressures), recipe.tolerance.m_as("psi")
+        if peak + tolerance > (highest := psi(bench.max_pressure)):
+            raise InputError(
+                f"{peak:g} psi, with a tolerance of {recipe.tolerance:~}, is above the bench's "
+                f"max_pressure of {bench.max_pressure:~}; lower the pressures"
+            )
+        if min(pressures) < self.rest:
+            raise InputError(
+                f"pressures start at the bench's rest_pressure, {bench.rest_pressure:~}"
+            )
+        if recipe.ramp is not None and recipe.ramp > bench.max_ramp:
+            raise InputError(
+                f"ramp {recipe.ramp:~} is above the bench's max_ramp of {bench.max_ramp:~}"
+            )
+        self.limit = min(highest, peak + max(_HEADROOM * peak, _LEAST_HEADROOM, 2 * tolerance))
+
+    def path_is_unbroken(
+        self,
+        load: Load,
+        between: tuple[float, float],
+        recipe: HoldRecipe,
+        done: int,
+        more: str = "",
+    ) -> bool:
+        """On resuming: whether the pump has held a pressure ``between`` the last step and the next.
+
+        If not, the run is flagged, with ``more`` added. Either way the plug is then the right one,
+        or still to be mounted.
+        """
+        last, found = between[0], self.found()
+        if self.is_loaded(found):
+            text = f"Check that the plug under {found:.0f} psi is still {load.sample}."
+            self._session.ask_for(load, text)
+        slack = max(2 * recipe.tolerance.m_as("psi"), _BY_HAND * last * self.by_hand)
+        if min(between) - slack <= found <= max(between) + slack:
+            self._session.note(f"It was found at {found:.0f} psi, so the stress path is unbroken.")
+            return True
+        self._session.note(
+            f"The plug's loading history changed before record {done}: it had reached {last:.0f} "
+            f"psi, and was found at {found:.0f} psi when the run resumed.{more}",
+            "flag",
+        )
+        if found > self.limit:
+            self._session.loaded = None
+        return False
+
+    def rate(self, recipe: HoldRecipe | None = None) -> float:
         chosen = self._settings.max_ramp if recipe is None or recipe.ramp is None else recipe.ramp
         return float(chosen.m_as("psi/s"))
 
@@ -44,7 +95,7 @@ class Confinement:
     def is_loaded(self, pressure: float) -> bool:
         return is_loaded(pressure, self.rest)
 
-    def settle_at(self, target: float, recipe: ShotRecipe) -> None:
+    def settle_at(self, target: float, recipe: HoldRecipe) -> None:
         """Ramp to the target, and wait until it has been held within tolerance."""
         if self._settled and self._settled[0] == target:
             return
@@ -65,12 +116,12 @@ class Confinement:
                 return
             if now > deadline:
                 raise InstrumentError(
-                    f"pump: the pressure will not settle at {target:.0f} psi (it is "
+                    f"{self._name}: the pressure will not settle at {target:.0f} psi (it is "
                     f"{pressure:.0f}); look for a leak, or widen the recipe's tolerance"
                 )
             self._clock.sleep(_POLL)
 
-    def held(self, recipe: ShotRecipe) -> float:
+    def held(self, recipe: HoldRecipe) -> float:
         """The pressure, which must still be where it settled."""
         assert self._settled
         target, pressure = self._settled
@@ -78,7 +129,7 @@ class Confinement:
             pressure = self._supervised()
             if abs(pressure - target) > recipe.tolerance.m_as("psi"):
                 self._settled = None
-                raise DisturbedError(f"pump: the pressure drifted to {pressure:.0f} psi")
+                raise DisturbedError(f"{self._name}: the pressure drifted to {pressure:.0f} psi")
         return pressure
 
     def _ramp_to(self, target: float, rate: float) -> None:
@@ -119,7 +170,9 @@ class Confinement:
     def _start(self, pressure: float) -> float:
         set_point = max(pressure, self.rest)
         if set_point > self.limit:
-            raise InstrumentError(f"pump: it holds {pressure:.0f} psi, more than this run allows")
+            raise InstrumentError(
+                f"{self._name}: it holds {pressure:.0f} psi, more than this run allows"
+            )
         self._pump.start(Q(set_point, "psi"), Q(self.limit, "psi"))
         return set_point
 
@@ -128,8 +181,8 @@ class Confinement:
         while abs((pressure := self._supervised()) - target) > within:
             if self._clock.now() > deadline:
                 raise InstrumentError(
-                    f"pump: it stays at {pressure:.0f} psi when set to {target:.0f}; look for a "
-                    "leak, a shut valve, or a full or empty cylinder"
+                    f"{self._name}: it stays at {pressure:.0f} psi when set to {target:.0f}; look "
+                    "for a leak, a shut valve, or a full or empty cylinder"
                 )
             self._clock.sleep(1)
 
@@ -138,12 +191,16 @@ class Confinement:
         pressure, set_point = psi(state.pressure), self._set_point or 0.0
         self._session.live("confining", pressure=Q(pressure, "psi"), set_point=Q(set_point, "psi"))
         if not state.running or (state.problem and not self._clock.shielded):
-            raise InstrumentError(f"pump: {state.problem or 'it stopped'} at {pressure:.0f} psi")
+            raise InstrumentError(
+                f"{self._name}: {state.problem or 'it stopped'} at {pressure:.0f} psi"
+            )
         if pressure > self.limit and not self._clock.shielded:
-            raise InstrumentError(f"pump: {pressure:.0f} psi is above the limit, {self.limit:.0f}")
+            raise InstrumentError(
+                f"{self._name}: {pressure:.0f} psi is above the limit, {self.limit:.0f}"
+            )
         return pressure
 
-    def _settle_by_hand(self, target: float, recipe: ShotRecipe) -> float:
+    def _settle_by_hand(self, target: float, recipe: HoldRecipe) -> float:
         if self._set_point is None:
             self._set_point = self._start(0.0)
         self._pump.set_pressure(Q(target, "psi"))
@@ -151,5 +208,7 @@ class Confinement:
         pressure = self.found()
         self._session.live("confining", pressure=Q(pressure, "psi"), set_point=Q(target, "psi"))
         if abs(pressure - target) > max(_BY_HAND * target, recipe.tolerance.m_as("psi")):
-            raise DisturbedError(f"pump: {pressure:.0f} psi is too far from {target:.0f} psi")
+            raise DisturbedError(
+                f"{self._name}: {pressure:.0f} psi is too far from {target:.0f} psi"
+            )
         return pressure
