@@ -2,8 +2,11 @@
 
 from typing import Annotated
 
+from pydantic import Field
+
 from corebench.config.toml_files import (
     AS_TEXT,
+    Density,
     Depth,
     Length,
     Mass,
@@ -30,5 +33,11 @@ class Sample(Settings):
     immersed_mass: Mass | None = None
     flask_with_water: Mass | None = None  # liquid pycnometer
     flask_with_sample: Mass | None = None
+    # These four are from another instrument, such as a pycnometer, which may be named.
+    grain_volume: Volume | None = None
+    pore_volume: Volume | None = None
+    porosity: Annotated[float, Field(ge=0, lt=1)] | None = None
+    grain_density: Density | None = None
+    instrument: str | None = None
     mineral_modulus: Modulus | None = None  # where it is not the reservoir's
     permeability: Annotated[Quantity, in_units_of("mD"), AS_TEXT] | None = None

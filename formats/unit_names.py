@@ -104,6 +104,9 @@ _NAMED: dict[str, tuple[_Unit, str]] = {
     "rad": (_of(180 / math.pi, deg=1), "radian"),
     "V": (_of(1, V=1), "volt"),
     "mV": (_of(1e-3, V=1), ""),
+    "cP": (_of(1e-3, kg=1, m=-1, s=-1), "centipoise mpas mpa*s"),
+    "Pa.s": (_of(1, kg=1, m=-1, s=-1), "pa*s"),
+    "uPa.s": (_of(1e-6, kg=1, m=-1, s=-1), "upa*s"),
     "Pa": (_of(1, **_PRESSURE), "pascal па"),
     "GPa": (_of(1e9, **_PRESSURE), "гпа"),
     "atm": (_of(_ATMOSPHERE_PA, **_PRESSURE), "атм"),
@@ -155,7 +158,7 @@ _REMARK = re.compile(
     r"by|the|bv|pv|vb|vp|bulk|pore|vol\w*|air|gas|he|helium|n2|nitrogen|brine|water|oil|liq\w*|"
     r"klink\w*|abs|net|eff\w*|total|decimal|lime\w*|ls|sand\w*|dol\w*|matrix|hor\w*|vert\w*|amb\w*|"
     r"ncs|nob|ob|overburden|stress\w*|confin\w*|boyle\w*|law|dry|wet|sat\w*|max\w*|mean|avg|nmr|hg|"
-    r"mercury|units?|situ|routine|lab|raw"
+    r"gau?ge|absolute|mercury|units?|situ|routine|lab|raw"
 )
 _POWER = r"(?:[x*]\s*)?(?:10\s*(?:\^|\*\*|e)\s*\(?([-+]?\d\d?)\)?|10\s*(-\d\d?)|1?e([-+]?\d\d?))"
 _MULTIPLE = r"(0?\.\d+)|1/(8|10|16|32|64|100|1000)|(8|10|16|32|64)(?:th|nd)s?(?: of an?)?"

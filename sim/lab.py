@@ -67,6 +67,7 @@ class VirtualLab:
         self._lock = threading.Lock()
         gas = bench.porosimeter.gas if bench.porosimeter else "helium"
         self.rig = GasRig(clock, self._random("rig"), gas, settings.leak)
+        self.rig.gap = settings.sleeve_leak * MILLIDARCY
         self.sleeve, self._valves = Hydraulics(clock), 0
         for tank in bench.porosimeter.tanks if bench.porosimeter else ():
             self.rig.add_tank(self._true_volume(VolumeStandard(volume=tank.volume, sd=tank.sd)))
@@ -224,9 +225,7 @@ class VirtualLab:
             if share := self.troubles["tight-pores"]:
                 self.rig.tighten(share, min(600, 60 / share))
             if holder == "hassler":
-                self.rig.pore_volume += 1e-12
-                bypass = self._settings.sleeve_leak * MILLIDARCY
-                self.rig.sleeve(content, self._sleeve_stress, bypass)
+                self.rig.sleeve(content, self._sleeve_stress)
             return
         volume = self._true_volume(content) if isinstance(content, VolumeStandard) else 0.0
         if volume >= self.rig.cup_volume:

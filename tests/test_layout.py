@@ -46,10 +46,19 @@ def test_no_folder_holds_over_18_source_files():
     assert {folder: count for folder, count in counts.items() if count > 18} == {}
 
 
+def names_a_kind(constant, path):
+    """To the readers, the analysis and the chapters, permeability is a quantity."""
+    if constant.value == "permeability":
+        return path.parts[0] not in ("formats", "analysis", "reports")
+    return constant.value in KINDS
+
+
 def test_at_most_8_files_name_a_kind_of_run():
     naming = [
         path
         for path, tree in SOURCES.items()
-        if any(isinstance(node, ast.Constant) and node.value in KINDS for node in ast.walk(tree))
+        if any(
+            isinstance(node, ast.Constant) and names_a_kind(node, path) for node in ast.walk(tree)
+        )
     ]
     assert len(naming) <= 8, naming

@@ -1,9 +1,8 @@
 """Bring other programs' files into a project as runs."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -16,17 +15,25 @@ from corebench.config.calibration import Calibration, Constant
 from corebench.config.errors import InputError
 from corebench.config.units import Q, Quantity, gauge_pa, magnitude
 from corebench.formats.nmr import Measurement, find_nmr, list_nmr
-from corebench.formats.runs import Header, Record, RunWriter
-from corebench.formats.runs.peek import peek_header
+from corebench.formats.runs import Header, Record
 from corebench.formats.scope import ScopeTrace, read_scope, read_scope_series
 from corebench.formats.tables import read_table
 from corebench.workflows.methods.nmr.drainage import pressure_in
 from corebench.workflows.methods.nmr.signal import import_nmr
 from corebench.workflows.methods.ultrasonic.calibration import stored_pulse
+from corebench.workflows.notebooks import Notebook, import_notebook
 from corebench.workflows.review import require_within, set_anchor
+from corebench.workflows.store.imported import store_imported
 from corebench.workflows.store.project import Project
 
-__all__ = ["ScopeStep", "import_nmr_files", "import_scope_files", "read_scope_steps"]
+__all__ = [
+    "Notebook",
+    "ScopeStep",
+    "import_nmr_files",
+    "import_notebook",
+    "import_scope_files",
+    "read_scope_steps",
+]
 
 _WAVES = {"p": "p", "s": "s", "s1": "s", "sx": "s", "s2": "s2", "sy": "s2"}
 
@@ -81,7 +88,7 @@ def import_nmr_files(
                     echo_time=echo_time,
                 )
             )
-    return [_store(project, header, records, []) for header, records in found]
+    return [store_imported(project, header, records, []) for header, records in found]
 
 
 def import_scope_files(
@@ -152,7 +159,7 @@ def import_scope_files(
         calibration=stated.model_dump(mode="json"),
         source={"format": "scope files"},
     )
-    path = _store(project, header, records, flags)
+    path = store_imported(project, header, records, flags)
     for number, arrival in (anchors or {}).items():
         set_anchor(folder, path, number, arrival)
     return path
@@ -220,33 +227,3 @@ def _wave(name: str) -> str:
     if name.lower() not in _WAVES:
         raise InputError(f"the wave must be one of {', '.join(_WAVES)}, not {name!r}")
     return _WAVES[name.lower()]
-
-
-def _store(project: Project, header: Header, records: list[Record], flags: list[str]) -> Path:
-    """Write the run, unless it repeats the plug's newest run of its kind."""
-    digest = hashlib.sha256(
-        repr(((header.calibration or {}).get("constants"), header.recipe)).encode()
-    )
-    if pulses := (header.calibration or {}).get("pulses"):
-        digest.update(repr(pulses).encode())
-    for record in records:
-        digest.update(repr(sorted(record.labels.items())).encode())
-        digest.update(b"".join(np.asarray(q.magnitude).tobytes() for q in record.data.values()))
-    path = project.new_run_path(header.sample, header.kind)
-    for other in sorted(path.parent.glob(f"{path.stem.rpartition('-')[0]}-[0-9]*.h5"))[-1:]:
-        earlier = peek_header(other)
-        same = (earlier["source"] or {}).get("data_sha256") == digest.hexdigest()
-        if same and earlier["sample"] == header.sample:
-            return other
-    sample = project.samples.get(header.sample)
-    header = replace(
-        header,
-        sample_details=sample.model_dump(mode="json") if sample else {},
-        source={**(header.source or {}), "data_sha256": digest.hexdigest()},
-    )
-    with RunWriter.create(path, header) as writer:
-        for record in records:
-            writer.append(record)
-        for flag in flags:
-            writer.note(flag, flag=True)
-    return path

@@ -71,6 +71,11 @@ class GasRun(Procedure[Porosimeter, GasRecipeT]):
             seconds = extra + _EXPANSION_SECONDS / 2 + recipe.leak_test.m_as("s")
             yield Step("Leak test", seconds, load, partial(self._test_for_leaks, load))
             extra = 0.0
+        is_solid = isinstance(load.standard, VolumeStandard) and not load.standard.volume.magnitude
+        has_outlet = self.station.settings.outlet_relay is not None
+        if is_solid and load.place == "hassler" and has_outlet and recipe.leak_test.magnitude:
+            seconds = _EXPANSION_SECONDS / 2 + recipe.leak_test.m_as("s")
+            yield Step("Sleeve test", seconds, load, partial(self._test_for_leaks, load, "outlet"))
         for repeat in range(1, recipe.repeats + 1):
             text = f"Expansion {repeat} of {recipe.repeats} into {name}"
             yield Step(text, extra + _EXPANSION_SECONDS, load, partial(self._expand, load))
@@ -149,13 +154,15 @@ class GasRun(Procedure[Porosimeter, GasRecipeT]):
             raise DisturbedError("gauge: the readings do not agree with the earlier expansion's")
         return final, not all(agrees)
 
-    def _test_for_leaks(self, load: Load) -> Record:
+    def _test_for_leaks(self, load: Load, *also_open: str) -> Record:
+        """With the outlet open behind a solid plug, what is lost has passed the sleeve."""
         rig, recipe = self.station, self.recipe
         self._purge(load)
         rig.vent()
         rig.charge(recipe)
         rig.valves.open_only("expand")
         rig.settle(recipe)
+        rig.valves.open_only("expand", *also_open)
         began, rows, seconds = rig.clock.now(), [], recipe.leak_test.m_as("s")
         by_hand = rig.resolution is not None
         for wait in (0, seconds) if by_hand else [POLL] * max(math.ceil(seconds / POLL), 5):
@@ -175,7 +182,7 @@ class GasRun(Procedure[Porosimeter, GasRecipeT]):
             "pressure": Q(pressures / 1e5, "bara"),
             "temperature": Q(kelvin, "K"),
         }
-        return Record(data | unseen, {"step": "leak_test"})
+        return Record(data | unseen, {"step": "sleeve_test" if also_open else "leak_test"})
 
 
 class BoyleRun(GasRun[BoyleRecipe]):

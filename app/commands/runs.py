@@ -1,6 +1,7 @@
 """Commands that import, describe and check run files."""
 
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,13 +17,14 @@ from corebench.app.output import (
     TimeUnitOption,
     WithPOption,
     parse_anchors,
+    print_flags,
     print_json,
     say,
 )
 from corebench.config.errors import InputError, StorageError
 
 if TYPE_CHECKING:
-    from corebench.workflows.importing import ScopeStep
+    from corebench.workflows.importing import Notebook, ScopeStep
 
 commands = typer.Typer()
 
@@ -31,14 +33,17 @@ RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="A run file.")]
 
 @commands.command("import")
 def import_files(
-    files: Annotated[list[Path], typer.Argument(help="NMR files or folders, or scope files.")],
+    files: Annotated[
+        list[Path], typer.Argument(help="NMR files or folders, scope files, or notebooks.")
+    ],
     project: ProjectOption,
     sample: Annotated[
         str | None,
         typer.Option(metavar="ID", help="The plug; for NMR, the file's name by default."),
     ] = None,
     kind: Annotated[
-        str | None, typer.Option(help="NMR: the experiment, if the file does not say.")
+        str | None,
+        typer.Option(help="boyle or flow, for a notebook. NMR: the experiment, if unsaid."),
     ] = None,
     state: Annotated[str, typer.Option(help="NMR: or desaturated, or background.")] = "saturated",
     capillary_pressure: Annotated[
@@ -67,12 +72,20 @@ def import_files(
     channel: ChannelOption = None,
     time_unit: TimeUnitOption = None,
     interval: IntervalOption = None,
+    fluid: Annotated[str | None, typer.Option(help="Notebook: the gas or liquid.")] = None,
+    resolution: Annotated[
+        str | None, typer.Option(metavar="Q", help="Notebook: the gauge's step.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Turn other programs' files into runs. A plug's scope files become one run."""
     from corebench.config.units import Q
-    from corebench.workflows import importing
+    from corebench.workflows import importing, notebooks
 
+    if kind in (notebooks.EXPANSIONS, *notebooks.FLOWS):
+        read = partial(notebooks.import_notebook, kind=kind, fluid=fluid, resolution=resolution)
+        _print_notebooks([read(project, file) for file in files], as_json)
+        return
     if not (wave or pressure or steps or delay):
         try:
             runs = importing.import_nmr_files(
@@ -113,6 +126,20 @@ def import_files(
         print_json({"runs": runs})
     else:
         typer.echo("\n".join(map(str, runs)))
+
+
+def _print_notebooks(notebooks: list["Notebook"], as_json: bool) -> None:
+    runs = [run for notebook in notebooks for run in notebook.runs]
+    flags = [flag for notebook in notebooks for flag in notebook.flags]
+    calibration = notebooks[-1].calibration
+    if as_json:
+        return print_json(
+            {"runs": runs, "calibration": calibration and calibration.id, "flags": flags}
+        )
+    if calibration:
+        say(f"The volumes rest on the calibration {calibration.id}.")
+    typer.echo("\n".join(map(str, runs)))
+    return print_flags(flags)
 
 
 def _scope_steps(

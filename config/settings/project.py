@@ -12,7 +12,16 @@ from corebench.config.settings.elastic import (
 )
 from corebench.config.settings.nmr import NmrSettings
 from corebench.config.settings.well import WellSettings
-from corebench.config.toml_files import Density, Duration, Length, Mass, Salinity, Settings, Shift
+from corebench.config.toml_files import (
+    Density,
+    Duration,
+    Length,
+    Mass,
+    Salinity,
+    Settings,
+    Shift,
+    Volume,
+)
 from corebench.config.units import Q
 
 
@@ -32,6 +41,9 @@ class PorositySettings(Settings):
     balance_sd: Mass = Q("0.002 g")
     wet_weighing_sd: Mass = Q("0.02 g")  # the film on a saturated plug outweighs the balance's
     bulk_volume_error: Annotated[float, Field(ge=0, le=1)] = 0.002  # of a stated bulk volume
+    listed_volume_sd: Volume = Q("0.05 cm3")  # of another instrument's grain or pore volume
+    listed_density_sd: Density = Q("0.005 g/cm3")
+    listed_porosity_sd: Annotated[float, Field(ge=0, le=1)] = 0.003
     shape_error: Annotated[float, Field(ge=0, le=1)] = 0.003  # of a caliper's, if unchecked
     salinity: Salinity | None = None  # gives the brine's density and hydrogen index
     brine_density: Density = Q("1.023 g/cm3")

@@ -38,6 +38,13 @@ ROLES = {
         "mm", names=(rf"{_OF_PLUG}(diamet(er|re|ro)|diam?|durchmesser|d|ø)$",), repeats=True
     ),
     "bulk_volume": Role("cm3", names=(r"^bulk ?vol(ume)?$", r"^(bv|v ?b(ulk)?)$")),
+    "grain_volume": Role(
+        "cm3", names=(r"^(grain|solid|skeletal) ?vol(ume)?$", r"^(gv|v ?g(rain)?)$")
+    ),
+    "pore_volume": Role("cm3", names=(r"^pore ?vol(ume)?$", r"^(pv|v ?pore)$")),
+    "porosity": replace(usual.POROSITY, low=0, high=1),
+    "grain_density": replace(usual.GRAIN_DENSITY, low=0.5, high=10),
+    "instrument": Role(names=(r"^(instrument|pycnometer|porosimeter|measured (on|with))$",)),
     "dry_mass": _weighing("dry|dried|oven dry|trocken|sec[oa]", weak=rf"{_OF_PLUG}{_MASS}$"),
     "saturated_mass": _weighing("sat|saturated|wet"),
     "immersed_mass": _weighing("immersed|submerged|suspended|imm"),
@@ -91,7 +98,7 @@ def _rows(found: Columns) -> list[dict[str, Any]]:
             continue
         readings = [_numbers(found, name, match) for match in taken]
         rows = [
-            [Q(number, role.unit) for number in row if not math.isnan(number)]
+            [_cell(number, role.unit) for number in row if not math.isnan(number)]
             for row in zip(*readings, strict=True)
         ]
         fields[name] = rows if role.repeats else [next(iter(row), None) for row in rows]
@@ -106,6 +113,10 @@ def _numbers(found: Columns, name: str, match: Match) -> list[float]:
     if (none := numbers <= 0).any():
         found.flags.append(f"{found.column(match).where(int(none.argmax()))} is not above zero.")
     return [float(number) if number > 0 else math.nan for number in numbers]
+
+
+def _cell(number: float, unit: str) -> Any:
+    return number if unit == "fraction" else Q(number, unit)
 
 
 def _misspelt_headings(found: Columns) -> list[str]:

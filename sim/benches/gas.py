@@ -44,6 +44,7 @@ class GasRig:
         self._gas, self._virial = gas, SECOND_VIRIAL[gas]
         self.tanks: list[list[float]] = []  # volume, density, and 1 if joined
         self.outlet = False
+        self.gap = 0.0  # the permeability that a gap between sleeve and plug mimics
         self.channel: Callable[[], Channel] | None = None  # the Hassler's plug, as now pressed
         self._flow: Flow | None = None
         self._clock, self._time = clock, clock.now()
@@ -71,7 +72,7 @@ class GasRig:
     def add_tank(self, volume: float) -> None:
         self.tanks.append([volume, self._density(ATMOSPHERE_PA), 0])
 
-    def sleeve(self, plug: VirtualPlug, stress: Callable[[], float], bypass: float) -> None:
+    def sleeve(self, plug: VirtualPlug, stress: Callable[[], float]) -> None:
         """The loaded plug is in the Hassler holder, whose sleeve presses it with ``stress``."""
         viscosity, molar_mass, free_path = _GASES[self._gas]
         unpressed = self.pore_volume
@@ -89,7 +90,7 @@ class GasRig:
                 viscosity=viscosity * self._purity * (self._room / 295.15) ** 0.75,
                 molar_mass=molar_mass,
                 bore=self._bore,
-                bypass=bypass,
+                bypass=self.gap,
             )
 
         self.channel, first = channel, channel()
@@ -194,7 +195,10 @@ class GasRig:
         for mode in self.tight:
             seepage = -math.expm1(-seconds / mode[1])
             self.holder, mode[2] = _share(self.holder, self.free_volume, mode[2], mode[0], seepage)
-        lost = flow if self.vent or (self.outlet and not self.channel) else self._lost(seconds)
+        lost = flow if self.vent else self._lost(seconds)
+        if self.outlet and not self.channel:  # steel: open if it has a bore, else only the gap
+            passing = self.gap * 0.023 * 3e5 / (_GASES[self._gas][0] * self.free_volume)
+            lost = max(lost, flow if self.pore_volume else -math.expm1(-passing * seconds))
         self.holder += lost * (room - self.holder)
         self._warmth += _WARMING * (self.reference - before) / max(self.reference, before)
         self._warmth *= math.exp(-seconds / _COOLING_TIME)

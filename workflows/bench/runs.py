@@ -42,7 +42,11 @@ class CalibrationState:
 
 
 def calibration_state(project: Project, kind: str, station: StationSettings) -> CalibrationState:
-    cure, calibration = f"`corebench calibrate {kind}`", current_calibration(project, kind)
+    by_hand = any(i.driver == "manual-gauge" for i in station.instruments.values())
+    cure, calibration = (
+        f"`corebench calibrate {kind}`",
+        current_calibration(project, kind, imported=by_hand),
+    )
     if calibration is None:
         return CalibrationState(
             kind, None, None, False, [f"There is no {kind} calibration; run {cure}."]

@@ -67,8 +67,13 @@ def list_calibrations(project: Project, kind: str, *, held: bool = False) -> lis
     return [calibration for calibration in found if held or not calibration.held]
 
 
-def current_calibration(project: Project, kind: str) -> Calibration | None:
-    calibrations = list_calibrations(project, kind)
+def current_calibration(
+    project: Project, kind: str, *, imported: bool = True
+) -> Calibration | None:
+    """Without ``imported``, never one from a notebook, which may be of another instrument."""
+    calibrations = [
+        c for c in list_calibrations(project, kind) if imported or "source" not in c.conditions
+    ]
     return calibrations[-1] if calibrations else None
 
 

@@ -51,6 +51,12 @@ class Planner:
 
     def _calibration(self, bench: str, header: About) -> Calibration | None:
         choice, known, own = self._choices[bench], self._calibrations[bench], header.calibration
+        # A notebook's is of another instrument, unless it was in force or is named.
+        known = [
+            c
+            for c in known
+            if "source" not in c.conditions or c.id in (choice, (own or {}).get("id"))
+        ]
         # An imported run was not measured on this project's bench.
         if header.source or not known or (choice == "recorded" and own):
             return validate(own, Calibration, "its calibration") if own else None

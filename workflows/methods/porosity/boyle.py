@@ -24,6 +24,7 @@ from corebench.formats.results import Data
 from corebench.formats.results.porosity import Volumes
 from corebench.formats.runs import Record, Run
 
+NOTEBOOK = "notebook"  # the source of runs and calibrations that were written down
 _LEAK_LIMIT = 2e-4  # of the pressure, per minute
 _REPEATS_TO = 8e-4  # of the whole gas space, by hand
 _UNREAD_KELVIN = 0.7  # how far an unread holder may be from where it was at the calibration
@@ -40,6 +41,10 @@ def fit_boyle_calibration(run: Run) -> Fit:
     conditions: dict[str, str | float] = {"leak_per_min": leak_rate(run)[0]}
     if all(map(_was_read, _steps(run, "expansion"))):
         conditions["holder_temperature"] = "read"
+    if (passed := leak_rate(run, "sleeve_test"))[0] > 4 * passed[1]:
+        conditions["past_sleeve_per_min"] = passed[0]
+    if run.header.source:
+        conditions["source"] = NOTEBOOK
     worst = max(abs(_error(standard, cells)[0]) for standard in standards)
     return Fit(
         constants={
@@ -94,6 +99,17 @@ def volume_from(
     return volume
 
 
+def slips_in(records: Sequence[Record]) -> list[str]:
+    """Flags on one plug's expansions, or the standards', that disagree with their repeats."""
+    repeats: dict[tuple[object, str], list[Record]] = defaultdict(list)
+    for record in records:
+        repeats[record.labels["holder"], str(record.data.get("standard_volume"))].append(record)
+    flags: list[str] = []
+    for alike in repeats.values():
+        _without_slips(alike, flags)
+    return flags
+
+
 def _without_slips(records: Sequence[Record], flags: list[str]) -> Sequence[Record]:
     """Of repeats that a person wrote down, those that agree, if they are the majority."""
     if "resolution" not in records[0].data:
@@ -105,7 +121,8 @@ def _without_slips(records: Sequence[Record], flags: list[str]) -> Sequence[Reco
     if kept.all():
         return records
     if 2 * votes[kept].sum() <= votes.sum():
-        flags.append("The repeats do not agree; look for a slip of a digit.")
+        where = f" from {records[0].labels['place']}" if "place" in records[0].labels else ""
+        flags.append(f"The repeats{where} do not agree; look for a slip of a digit.")
         return records
     odd = [
         str(r.labels.get("place", f"expansion {n}"))
@@ -245,10 +262,10 @@ def gas_doubts(run: Run) -> list[str]:
     return flags
 
 
-def leak_rate(run: Run) -> tuple[float, float]:
+def leak_rate(run: Run, step: str = "leak_test") -> tuple[float, float]:
     """The share of the gas lost per minute in the worst leak test, and its sd."""
     rates = []
-    for record in _steps(run, "leak_test"):
+    for record in _steps(run, step):
         minutes = record.data["elapsed"].m_as("min")
         if np.size(minutes) >= 4:
             pascals, kelvin = record.data["pressure"].m_as("Pa"), record.data["temperature"]

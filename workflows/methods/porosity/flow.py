@@ -22,7 +22,8 @@ _Pair = tuple[float, float]
 _VISCOSITY_ERROR, _METER_ERROR, _READING_ERROR = 0.003, 0.02, 0.01
 _OUTLET_ERROR, _LINE_ERROR = 0.6, 0.5  # of the dead volume beyond the plug; of the tubing's drag
 _LEAST_SURE, _WORST_MISFIT, _MOST_IN_LINE = 0.025, 0.003, 0.05
-_LEAST_SLIP = 0.25  # of the usual, below which the gas is not going through rock
+_CELL_M3, _MOST_LEAKED = 55e-6, 0.01  # about what a leak test holds; a share of the flow
+_LEAST_SLIP = 0.3  # of the usual, below which the gas is not going through rock
 
 
 def plug_size(sample: Sample) -> PlugSize:
@@ -52,8 +53,10 @@ def reduce_flow(run: Run, calibration: Calibration | None, size: PlugSize) -> Fl
             )
         elif found["expansion"]:
             pores = volume_from(run, found["expansion"], calibration, doubts)
+            rate, sd = leak_rate(run)
+            leak = max(rate - 2 * sd, float(calibration.conditions.get("past_sleeve_per_min", 0)))
             rigs = [_rig(record, calibration, size, pores[0]) for record in found["fall_off"]]
-            permeability, slip = _fall_offs(found["fall_off"], rigs, leak_rate(run), doubts)
+            permeability, slip = _fall_offs(found["fall_off"], rigs, leak, doubts)
         flags += [f"At {stress / 1e6:.1f} MPa: " * (len(by_stress) > 1) + doubt for doubt in doubts]
         records = [record for records in found.values() for record in records]
         fluid = str(records[-1].labels.get("gas", records[-1].labels.get("liquid", fluid)))
@@ -92,7 +95,7 @@ def _rig(
 
 
 def _fall_offs(
-    records: Sequence[Record], rigs: Sequence[tuple[Rig, float]], leak: _Pair, flags: list[str]
+    records: Sequence[Record], rigs: Sequence[tuple[Rig, float]], leak: float, flags: list[str]
 ) -> tuple[_Pair | None, _Pair | None]:
     rows = []
     for record, (rig, volume_error) in zip(records, rigs, strict=True):
@@ -109,12 +112,17 @@ def _fall_offs(
             rig.line * rig.area * fit.permeability / rig.length,
         )
         lost = math.log(pascals[1] / pascals[-1]) / (np.ptp(seconds) / 60)
-        leaked = max(leak[0] - 2 * leak[1], 0) * 55e-6 / rig.volume / lost
+        leaked = leak * _CELL_M3 / rig.volume / lost
         error_k = math.hypot(
             fit.error, volume_error, _VISCOSITY_ERROR, _LINE_ERROR * in_line, 3 * leaked
         )
         rows.append((k, k * error_k, fit.slip / 1e3, fit.slip / 1e3 * fit.slip_error))
-        if fit.slip * math.exp(2 * fit.slip_error) < _LEAST_SLIP * usual_slip(k, rig.gas):
+        if leaked > _MOST_LEAKED:
+            flags.append(
+                f"About {min(leaked, 1):.0%} of the flow is a leak, past the sleeve or out of the "
+                "system; mend it, calibrate, and measure again."
+            )
+        elif fit.slip * math.exp(2 * fit.slip_error) < _LEAST_SLIP * usual_slip(k, rig.gas):
             flags.append(
                 f"The slip factor is far too small for rock of {k:.3g} mD: gas leaks past the "
                 "sleeve, or along a crack. Raise the sleeve's pressure, and measure again."

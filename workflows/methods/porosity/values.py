@@ -26,6 +26,11 @@ from corebench.formats.tables.velocities import ListedPlug
 from corebench.reports.blocks import Chapter
 from corebench.reports.chapters.plugs.tables import PlugRow
 from corebench.workflows.methods.plug import Body, Drawing, Plug, RunResult, value_of
+from corebench.workflows.methods.porosity._listed import (
+    hold_against,
+    listed_values,
+    missing_volumes,
+)
 from corebench.workflows.store.project import Project
 
 _USUAL_GRAIN_DENSITY = (2.0, 3.3)  # g/cm3; coal and ore lie outside
@@ -41,7 +46,10 @@ def study_porosity(project: Project, plugs: Sequence[Plug]) -> Drawing:
         body, settings = plug.body, project.settings.porosity
         flags: list[str] = []
         _read(body, plug, settings, flags)
-        _derive(body, plug, settings, flags)
+        listed = listed_values(plug.sample, settings, project.samples_path.name)
+        measured = body.grain_volume_cm3 is not None or body.pore_volume_cm3 is not None
+        _derive(body, plug, settings, {} if measured else listed, flags)
+        flags += hold_against(body, listed, measured=measured) + _implausible(body)
         for column in fields(body):
             if (number := getattr(body, column.name)) is not None:
                 plug.values[column.name] = value_of(number)
@@ -113,7 +121,13 @@ def _clashes(run: RunResult[Volumes], better: RunResult[Volumes]) -> Iterator[st
             )
 
 
-def _derive(body: Body, plug: Plug, settings: PorositySettings, flags: list[str]) -> None:
+def _derive(
+    body: Body,
+    plug: Plug,
+    settings: PorositySettings,
+    listed: dict[str, Uncertain],
+    flags: list[str],
+) -> None:
     sample, dry, brine = plug.sample, body.dry_mass_g, density_of_brine(settings)
     saturated = _grams(sample.saturated_mass, settings.wet_weighing_sd)
     held = None
@@ -121,6 +135,8 @@ def _derive(body: Body, plug: Plug, settings: PorositySettings, flags: list[str]
         body.bulk_volume_cm3 = _bulk_volume(body, plug, saturated, settings, flags)
     with _flagged(flags):
         held = None if dry is None or saturated is None else liquid_held(dry, saturated, brine)
+    if listed:
+        body.grain_volume_cm3, body.pore_volume_cm3 = missing_volumes(body, listed)
     flasks = [
         _grams(m, settings.wet_weighing_sd)
         for m in (sample.flask_with_water, sample.flask_with_sample)
@@ -139,7 +155,7 @@ def _derive(body: Body, plug: Plug, settings: PorositySettings, flags: list[str]
     if sum(volume is not None for volume in (bulk, grains, pores)) >= 2:
         with _flagged(flags):
             _apportion(body, bulk, grains, pores, flags)
-    elif grains is not None or pores is not None:
+    elif (grains is not None or pores is not None) and "porosity" not in listed:
         flags.append("There is no bulk volume; add a length and diameter to the sample table.")
     if held is not None and not by_liquid and body.porosity is not None and body.porosity.n > 0:
         body.saturation_index = held / body.pore_volume_cm3
@@ -147,7 +163,6 @@ def _derive(body: Body, plug: Plug, settings: PorositySettings, flags: list[str]
         bulk, grains = body.bulk_volume_cm3, body.grain_volume_cm3
         body.dry_density_g_cm3 = None if bulk is None else dry / bulk
         body.grain_density_g_cm3 = None if grains is None else dry / grains
-    flags += _implausible(body)
 
 
 def density_of_brine(settings: PorositySettings) -> Uncertain:
