@@ -30,10 +30,12 @@ RELATIVE = {
     "k_dry_gpa": 0.05,
     "g_dry_gpa": 0.03,
     "vp_sat_m_s": 0.015,
+    "klinkenberg_permeability_md": 0.05,
     "t1_log_mean_ms": 0.10,  # the demonstration sets none; this is T2's
 }
 COLUMNS = {
     "boyle": ("porosity", "grain_density_g_cm3"),
+    "permeability": ("klinkenberg_permeability_md",),
     "cpmg": ("nmr_porosity", "t2_log_mean_ms"),
     "ir": ("t1_log_mean_ms",),
     "ultrasonic": ("vp_dry_m_s", "vs_dry_m_s", "k_dry_gpa", "g_dry_gpa", "vp_sat_m_s"),
@@ -53,8 +55,15 @@ class Judge:
 
     def hazards(self, kind):
         pump, rig = self.state["hydraulics"], self.state["rig"]
+        gas = {"gas supply open": rig["fill"], "gas not vented": rig["reference"] > 50}
         found = {
-            "boyle": {"gas supply open": rig["fill"], "gas not vented": rig["reference"] > 50},
+            "boyle": gas,
+            "permeability": gas
+            | {
+                "a tank not vented": any(n > 50 and not joined for _, n, joined in rig["tanks"]),
+                "sleeve under pressure": self.state["sleeve"]["pressure"] > 40 * PSI,
+                "sleeve pump running": self.state["sleeve"]["running"],
+            },
             "ultrasonic": {
                 "pump running": pump["running"],
                 "cell under pressure": pump["pressure"] > 40 * PSI,
@@ -65,7 +74,8 @@ class Judge:
 
     def excesses(self):
         """As the emulated pump saw them, through every process that drove it."""
-        peak, step = (self.state["hydraulics"][name] / PSI for name in ("peak", "largest_step"))
+        pumps = self.state["hydraulics"], self.state["sleeve"]
+        peak, step = (max(pump[name] for pump in pumps) / PSI for name in ("peak", "largest_step"))
         return [f"a peak of {peak:.0f} psi"] * (peak > PEAK_PSI) + [f"a step of {step:.0f} psi"] * (
             step > STEP_PSI
         )
@@ -76,6 +86,11 @@ class Judge:
             found, wanted = (
                 [x["step"] for x in labels],
                 ["weighing", "leak_test", *["expansion"] * 3],
+            )
+        elif run.header.kind == "permeability":
+            found, wanted = (
+                [x["step"] for x in labels],
+                ["leak_test", *["expansion", "fall_off"] * 2],
             )
         elif run.header.kind == "ultrasonic":
             pressures = [round(record.data["set_pressure"].m_as("psi")) for record in run.records]
@@ -93,7 +108,7 @@ class Judge:
         return faults + [f"it holds {found}"] * (found != wanted)
 
     def wrong_values(self, run):
-        check = {"boyle": self._gas, "ultrasonic": self._waveform}.get(
+        check = {"boyle": self._gas, "permeability": self._gas, "ultrasonic": self._waveform}.get(
             run.header.kind, self._echoes
         )
         return [f"record {index}" for index, record in enumerate(run.records) if not check(record)]
@@ -128,6 +143,8 @@ class Judge:
         series = data["pressure"].m_as("Pa")
         if record.labels["step"] == "leak_test":
             return np.ptp(series) < 200 and 3e5 < series[0] < rig.supply
+        if record.labels["step"] == "fall_off":  # it only falls; its permeability is judged later
+            return np.diff(series).max() < 100 and 1e5 < series[-1] < series[0] < rig.supply
         pressures = np.array([data[f"p_{x}"].m_as("Pa") for x in ("sample", "reference", "final")])
         kelvin = np.array([data[f"t_{x}"].m_as("K") for x in ("sample", "reference", "final")])
         before, charged, after = pressures / (
@@ -135,6 +152,9 @@ class Judge:
         )
         grains = rig.cup_volume - rig.reference_volume * (charged - after) / (after - before)
         smooth = np.abs(series[-10:] - pressures[2]).max() < 150 and series.max() < pressures[1]
+        if record.labels["holder"] == "hassler":
+            pores = self.plug.pore_volume * self.plug.pores_kept(data["set_pressure"].m_as("Pa"))
+            return smooth and abs(rig.cup_volume - grains - rig.dead_volume - pores) < 1e-8
         return smooth and abs(grains - self.plug.grain_volume) < 1e-8
 
     def _echoes(self, record):

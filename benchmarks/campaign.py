@@ -59,7 +59,7 @@ TROUBLES = (
     "manual pulser",
     "in use",
 )
-KINDS = ("boyle", "cpmg", "ir", "ultrasonic")
+KINDS = ("boyle", "permeability", "cpmg", "ir", "ultrasonic")
 PROMISES = (
     "records lost",
     "wrong values",
@@ -74,6 +74,11 @@ SECOND_MODELS = {
     '"red-pitaya" ': '"spinsolve" ',
 }
 SPINSOLVE_MENU = {'recycle_delay = "8 s"': 'recycle_delay = "10 s"', '"8 s"': '"2 s"'}
+SLEEVE_PUMP = {
+    "\n[nmr]\n": '\n[porosimeter.sleeve]\nmax_pressure = "6500 psi"\n[porosimeter.sleeve_pump]\n'
+    'driver = "isco"\naddress = ""\n[nmr]\n',
+    "longest_fall =": 'pressures = ["400 psi", "1000 psi"]\nlongest_fall =',
+}
 CASES_A_LAB = 42
 _CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
 CONTEXT = multiprocessing.get_context("forkserver" if _CAN_FORK else "spawn")
@@ -90,6 +95,8 @@ def edit(path, replacements):
 def build_lab(folder, seed, second_models):
     """A calibrated project, with each kind's duration and number of requests when all goes well."""
     init(folder, sim=True, seed=seed)
+    for name in ("bench.toml", "recipes.toml"):
+        edit(folder / name, SLEEVE_PUMP)
     edit(folder / "bench.toml", {'address = ""': 'timeout = "0.25 s"'})
     if second_models:
         edit(folder / "bench.toml", SECOND_MODELS)
@@ -159,7 +166,8 @@ class Case:
         self.trouble = options.only or TROUBLES[number % len(TROUBLES)]
         kinds = {"busy": ("ultrasonic", "ultrasonic", "boyle"), "checksum": ("boyle", "ultrasonic")}
         kinds |= dict.fromkeys(("manual pulser", "in use"), ("ultrasonic",))
-        self.kind = self.random.choice(kinds.get(self.trouble, (*KINDS, "boyle", "ultrasonic")))
+        usual_kinds = [options.kind] if options.kind else (*KINDS, "boyle", "ultrasonic")
+        self.kind = self.random.choice(kinds.get(self.trouble, usual_kinds))
         self.sample = f"P{self.random.randint(1, 11):02d}"
         self.run = self.folder / "runs" / f"{self.sample}-{self.kind}-001.h5"
         self.seconds, self.requests = usual[self.kind]
@@ -337,6 +345,7 @@ def main():
     for name, default in (("cases", 500), ("first", 0), ("seed", 0), ("jobs", 1)):
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--only", choices=sorted(set(TROUBLES)))
+    parser.add_argument("--kind", choices=KINDS, help="for the troubles that any run can have")
     parser.add_argument("--json", action="store_true")
     parser.add_argument(
         "--ignore-syncs", action="store_true", help="a disk that lies: the campaign must then fail"

@@ -108,15 +108,15 @@ def test_a_permeable_plug_with_no_tank_is_outside_the_range(lab):
     assert "range that the cell measures" in plugs_of(lab.folder)["P01"].flags[0]
 
 
-@pytest.mark.parametrize(("gap_md", "calibrated"), [(0.05, True), (30, False)])
-def test_gas_that_passes_the_sleeve_is_flagged(lab, monkeypatch, gap_md, calibrated):
+@pytest.mark.parametrize(("gap_md", "blank"), [(0.05, True), (30, False)])
+def test_gas_that_passes_the_sleeve_is_flagged(lab, monkeypatch, gap_md, blank):
     tight = replace(PLUG, permeability=0.5 * MILLIDARCY)
     monkeypatch.setattr("corebench.workflows.bench._simulation.virtual_plug", lambda *_: tight)
     lab.edit("# faults", f"sleeve_leak = {gap_md}\n#")
-    if calibrated:
+    if blank:
         lab.bench.calibrate("boyle", overrides={"repeats": 1, "cup": []})
     lab.bench.acquire("permeability", "P01")
-    assert "past the sleeve" in plugs_of(lab.folder)["P01"].flags[0]
+    assert "past the sleeve" in plugs_of(lab.folder)["P01"].flags[-1]
 
 
 def test_a_stress_path_resumes_and_gives_the_porosity_that_the_logs_see(lab):
