@@ -16,6 +16,7 @@ from corebench.app.commands import (
     logs,
     nmr,
     project,
+    record,
     runs,
     thermal,
 )
@@ -33,6 +34,7 @@ for _module in (
     bench,
     console,
     runs,
+    record,
     nmr,
     elastic,
     logs,

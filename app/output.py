@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from corebench.config.display import showing
 from corebench.config.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,6 +18,25 @@ if TYPE_CHECKING:
 JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 ProjectOption = Annotated[
     Path, typer.Option("--project", metavar="DIR", help="The project folder.")
+]
+OperatorOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="For the record; else COREBENCH_OPERATOR, or the account."),
+]
+
+
+def _show_in(context: typer.Context, units: str | None) -> str | None:
+    """They hold until the command ends."""
+    if units is not None:
+        context.with_resource(showing(units))
+    return units
+
+
+UnitsOption = Annotated[
+    str | None,
+    typer.Option(
+        callback=_show_in, metavar="SYSTEM", help='Of pages and plots: field, or "field,depth=m".'
+    ),
 ]
 
 ChannelOption = Annotated[

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-_FIELD_UNITS = {"mm": "in", "MPa": "psi", "m/s": "ft/s", "GPa": "Mpsi", "fraction": "%"}
+from corebench.config.display import Units
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Measure:
 
     @property
     def field_unit(self) -> str:
-        return _FIELD_UNITS.get(self.unit, self.unit)
+        return Units.named("field").scale(self.unit).unit
 
 
 _POROSITY, _VP, _VS, _MODULUS, _TIME = (0, 0.7), (300, 8500), (150, 5000), (0, 250), (0.01, 1e4)

@@ -79,6 +79,7 @@ class Section:
     blocks: Sequence["Block"]
     folded: bool = False
     anchor: str = ""
+    appendix: bool | None = None  # its place in a PDF; by default, what is folded goes there
 
 
 Block: TypeAlias = str | Table | Picture | Facts | Flags | Section  # a str is a paragraph

@@ -10,6 +10,8 @@ from cycler import cycler
 from matplotlib.figure import Figure
 from PIL import Image
 
+from corebench.config.display import shown_units
+from corebench.reports._axes import show_in
 from corebench.reports.blocks import Picture
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -45,14 +47,19 @@ _Arguments = ParamSpec("_Arguments")
 
 
 def picture(draw: Callable[_Arguments, tuple[Figure, str]]) -> Callable[_Arguments, Picture]:
-    """Turn a function that returns a figure and its caption into one that returns a picture."""
+    """Turn a function that returns a figure and its caption into one that returns a picture.
+
+    The picture depends on the arguments and on `shown_units`, and on nothing else.
+    """
 
     @functools.wraps(draw)
     def render(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Picture:
         with matplotlib.rc_context(_STYLE):
             figure, caption = draw(*args, **kwargs)
+            units = shown_units()
+            show_in(figure, units)
             width, height = figure.get_size_inches() * _CSS_PIXELS_PER_INCH
-            return Picture(_png(figure), caption, round(width), round(height))
+            return Picture(_png(figure), units.text(caption), round(width), round(height))
 
     return render
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import jinja2
 
 from corebench.reports.blocks import Chapter
+from corebench.reports.units import in_units
 
 
 def write_page(path: Path, title: str, subtitle: str, chapters: Sequence[Chapter]) -> None:
@@ -22,7 +23,7 @@ def write_page(path: Path, title: str, subtitle: str, chapters: Sequence[Chapter
     html = environment.from_string((templates / "page.html").read_text(encoding="utf-8")).render(
         title=title,
         subtitle=subtitle,
-        chapters=chapters,
+        chapters=in_units(chapters),
         style=(templates / "page.css").read_text(encoding="utf-8"),
         version=version("corebench"),
     )

@@ -14,7 +14,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")  # XML cannot
 
 
 def _heading(column: Column) -> str:
-    return f"{column.name} ({column.unit})" if column.unit else column.name
+    return f"{column.name} ({column.unit.removeprefix('Δ')})" if column.unit else column.name
 
 
 def _plain(cell: Cell) -> Cell:

@@ -26,6 +26,7 @@ from corebench.acquisition.session import Session
 from corebench.config.calibration import Calibration, Check
 from corebench.config.clock import Clock, StoppedError
 from corebench.config.errors import InputError, InstrumentError
+from corebench.config.people import operator_name
 from corebench.config.settings.bench import BENCH_FILE, load_bench
 from corebench.config.units import Quantity
 from corebench.formats.runs import Run, is_run, read_run
@@ -41,7 +42,7 @@ from corebench.workflows.store.calibrations import (
     store_calibration,
     store_check,
 )
-from corebench.workflows.store.project import SETTINGS_FILE, Project
+from corebench.workflows.store.project import Project
 
 __all__ = [
     "Bench",
@@ -88,13 +89,19 @@ class InstrumentState:
 
 @contextmanager
 def open_bench(
-    folder: Path | str, *, operator: Operator | None = None, listeners: Iterable[Listener] = ()
+    folder: Path | str,
+    *,
+    operator: Operator | None = None,
+    listeners: Iterable[Listener] = (),
+    by: str | None = None,
 ) -> Iterator["Bench"]:
     """A project's bench. Leaving the block stops a run in another thread, and waits for safety.
 
     With no ``operator`` the plug is taken to be loaded already. A simulated bench has its own.
+    ``by`` is the name that runs record; by default it is the account's.
     """
     bench = Bench(Path(folder), operator, list(listeners))
+    bench.by = by
     try:
         yield bench
     finally:
@@ -115,9 +122,9 @@ class Bench:
         self.folder = folder
         self.operator = operator
         self.listeners = listeners
+        self.by: str | None = None
         self._stop = threading.Event()
         self._busy = threading.Lock()
-        self._opened: tuple[Project, list[bytes]] | None = None
 
     @property
     def busy(self) -> bool:
@@ -161,7 +168,7 @@ class Bench:
         runs.require_operator_if_needed(prepared)
         return [run.plan for run in prepared]
 
-    def check(self) -> list[InstrumentState]:
+    def check(self, stations: Collection[str] | None = None) -> list[InstrumentState]:
         """Try each instrument's link and identity, and read every recipe. Moves nothing.
 
         A bench that another process holds is marked ``in_use``, and the others are checked.
@@ -172,6 +179,8 @@ class Bench:
             recipes.get(name)
         states = []
         for station, settings in load_bench(self.folder).stations.items():
+            if stations is not None and station not in stations:
+                continue
             try:
                 with self._hold([station]) as rig:
                     states += [_state_of(rig, station, name) for name in settings.instruments]
@@ -260,7 +269,7 @@ class Bench:
                     queue.runs.append(path.relative_to(self.folder).as_posix())
                     queue.save()
                 if not is_run(path := self.folder / queue.runs[index]):
-                    runs.start(rig, project, runs.prepare(rig, project, job), path)
+                    runs.start(rig, project, runs.prepare(rig, project, job), path, self._who())
                     _fit_if_calibration(project, path, kinds[index])
                 else:
                     self._finish(rig, project, read_run(path))
@@ -272,14 +281,14 @@ class Bench:
         queue = Queue.load(self.folder)
         return queue.jobs[max(len(queue.runs) - 1, 0) :] if queue else []
 
-    def safe(self) -> list[str]:
+    def safe(self, stations: Collection[str] | None = None) -> list[str]:
         """Bring every actuator to its safe state, and list what was done, or raise UnsafeError.
 
         That is a BusyError if all is safe but for a bench that another process is using.
         """
         self.stop(wait=True)
         done, failures, busy, used = [], [], [], load_bench(self.folder).stations
-        for name in (name for name in BENCHES if name in used):
+        for name in (name for name in BENCHES if name in used and name in (stations or used)):
             try:  # one at a time, so that a station in use or misconfigured hinders no other
                 self._begin()
                 with self._hold([name]) as rig:
@@ -296,17 +305,10 @@ class Bench:
         return done
 
     def _project(self) -> Project:
-        """Parsed again only if its files changed, since a long sample table is slow."""
+        return Project.open(self.folder)
 
-        def contents(project: Project) -> list[bytes]:
-            names = (SETTINGS_FILE, project.settings.project.samples)
-            return [path.read_bytes() for name in names if (path := self.folder / name).is_file()]
-
-        opened = self._opened
-        if opened is None or contents(opened[0]) != opened[1]:
-            project = Project.open(self.folder)
-            self._opened = opened = project, contents(project)
-        return opened[0]
+    def _who(self) -> str:
+        return operator_name(self.by)
 
     def _measure_standards(self, kind: str, overrides: dict[str, Any]) -> Path:
         self._begin()
@@ -319,7 +321,7 @@ class Bench:
             prepared = runs.prepare(rig, project, job)
             runs.require_operator_if_needed([prepared])
             path = _new_path(project, job, kind)
-            runs.start(rig, project, prepared, path)
+            runs.start(rig, project, prepared, path, self._who())
         return path
 
     def _finish(self, rig: Rig, project: Project, run: Run) -> None:
@@ -327,9 +329,9 @@ class Bench:
         if run.status == "complete":
             rig.session.note(f"{run.path} is complete; nothing is left to measure.")
         else:
-            prepared = runs.prepare_again(rig, run)
+            prepared = runs.prepare_again(rig, project, run)
             runs.require_operator_if_needed([prepared], len(run.records))
-            runs.go_on(rig, prepared, run)
+            runs.go_on(rig, prepared, run, self._who())
         _fit_if_calibration(project, run.path, run.header.kind)
 
     def _queue_for(self, jobs: Sequence[Job] | None) -> Queue:

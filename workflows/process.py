@@ -91,7 +91,7 @@ class _Archive:
             try:
                 stamp, found = _stamp(path), peek_header(path)
                 header = About(**{name: found[name] for name in About.model_fields})
-                yield Job(path, stamp, header, self._planner.inputs(header))
+                yield Job(path, stamp, header, self._planner.inputs(path, header))
             except (CorebenchError, OSError, ValidationError) as error:
                 self._fail(path, str(error))
 
@@ -107,7 +107,7 @@ class _Archive:
             remove(self._project.result_path(path))
             return True
         stored = read_result(self._project, path)
-        if stored is None or stored.inputs != self._planner.inputs(stored.header):
+        if stored is None or stored.inputs != self._planner.inputs(path, stored.header):
             return False
         if stored.stamp != (stamp := _stamp(path)):  # copied, perhaps, and no different
             if read_run(path).checksum != stored.checksum:

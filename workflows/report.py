@@ -1,15 +1,18 @@
-"""The core-log report: one page, plugs.csv, a workbook and a LAS."""
+"""The core-log report: one page, a PDF, plugs.csv, a workbook and a LAS."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from corebench.config.display import Units, showing, shown_units
 from corebench.config.errors import InputError, cause_of
+from corebench.config.people import operator_name
 from corebench.config.quantities import QUANTITIES
 from corebench.config.settings.project import ProjectSettings
 from corebench.config.toml_files import load_toml
@@ -22,16 +25,20 @@ from corebench.reports.chapters.plugs.chapters import (
     sources_chapter,
     summary_chapter,
 )
-from corebench.reports.chapters.plugs.tables import PlugRow, data_table, page_table
+from corebench.reports.chapters.plugs.tables import PlugRow, client_table, data_table, page_table
 from corebench.reports.page import write_page
 from corebench.reports.sheets import write_csv, write_workbook
 from corebench.workflows.process import process
+from corebench.workflows.store.decisions import Log, notice_edits, read_log
 from corebench.workflows.store.project import Project
+from corebench.workflows.store.revisions import Revision, keep_revision, read_revisions
+from corebench.workflows.studies import record
 from corebench.workflows.studies.evaluation import Evaluation, evaluate
 from corebench.workflows.studies.sources import method_notes, run_table, value_table
 
 __all__ = ["Report", "report", "sonic_report"]
 
+_PDF = "report.pdf"
 _ELASTIC_COLUMNS = (
     "effective_pressure_mpa", "vp_dry_m_s", "vs_dry_m_s", "k_dry_gpa", "g_dry_gpa",
     "young_dry_gpa", "poisson_dry", "vp_sat_m_s", "vs_sat_m_s",
@@ -49,6 +56,18 @@ class Report:
     page: Path
     verdict: str | None
     flags: list[str]
+    pdf: Path | None = None
+    revision: int | None = None  # if it was issued
+    checksum: str | None = None
+
+
+@dataclass(frozen=True)
+class _Order:
+    pdf: bool = False
+    appendix: bool | None = None
+    issue: bool = False
+    who: str = ""
+    why: str = ""
 
 
 def report(
@@ -56,15 +75,37 @@ def report(
     *,
     jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
+    pdf: bool = False,
+    appendix: bool | None = None,
+    issue: bool = False,
+    by: str | None = None,
+    why: str = "",
 ) -> Report:
-    """Process whatever is new, then write the project's ``report/`` folder."""
+    """Process whatever is new, then write the project's ``report/`` folder.
+
+    It is a draft, unless you ``issue`` it: a copy is then kept in ``issued/``, with who issued it
+    (``by``) and ``why``. ``appendix`` overrides the project's setting for the PDF.
+    """
+    if pdf and find_spec("reportlab") is None:
+        raise InputError(
+            "a PDF needs ReportLab; install corebench's pdf extra, as in "
+            'pip install ".[pdf]" in its folder'
+        )
     failures = process(folder, jobs=jobs, progress=progress).failures
-    found = evaluate(Project.open(folder))
+    notice_edits(Path(folder))
+    found = evaluate(project := Project.open(folder))
     for plug in found.plugs:
-        lost = [run for run in failures if run.startswith(f"{plug.name}-")]
+        lost = [run for run in failures if _is_of(project, run, plug.name)]
         plug.flags += [f"{run} could not be analysed, and is not used." for run in lost]
     flags = [f"{run} could not be analysed: {cause}." for run, cause in failures.items()]
-    return _write(found, Path(folder) / "report", flags)
+    order = _Order(pdf, appendix, issue, operator_name(by), " ".join(why.split()))
+    return _write(found, Path(folder) / "report", flags, order)
+
+
+def _is_of(project: Project, run: str, plug: str) -> bool:
+    """By its name, since it may be too damaged to say."""
+    owner = project.plug_of(Path(run), "")
+    return owner == plug if owner else run.startswith(f"{plug}-")
 
 
 def sonic_report(
@@ -85,37 +126,113 @@ def sonic_report(
         ),
     }
     project = Project(settings, stated.model_copy(update=files), samples={}, has_runs=False)
-    return _write(evaluate(project), Path(out), [])
+    return _write(evaluate(project), Path(out), [], _Order())
 
 
-def _write(found: Evaluation, out: Path, flags: list[str]) -> Report:
-    rows = _rows(found)
-    flags = [*flags, *found.flags, *found.well.flags]
-    chapters = _chapters(found, rows)
-    runs, by_value = run_table(found.plugs), value_table(found.plugs)
-    chapters = [
-        summary_chapter(rows, chapters, flags),
-        *chapters,
-        sources_chapter(runs, by_value, method_notes(found)),
-    ]
-    about = found.project.settings.project
-    credits = found.well.name and f"Well {found.well.name}", about.client, about.laboratory
-    simulated = any(run.result.simulated for plug in found.plugs for run in plug.results)
-    notice = "Measured on simulated instruments" * simulated
-    subtitle = " · ".join(filter(None, (*credits, date.today().isoformat(), notice)))
-    tables = [data_table(rows), *_elastic_tables(found), *found.well.tables, runs, by_value]
-    writers: dict[str, Callable[[Path], None]] = {
-        "index.html": lambda path: write_page(path, about.name, subtitle, chapters),
-        "plugs.csv": lambda path: write_csv(path, tables[0]),
-        "results.xlsx": lambda path: write_workbook(
-            path, [tables[0], *(t for t in tables[1:] if t.rows)]
-        ),
-        "results.las": lambda path: _write_las(found, rows, path),
-    }
-    _publish(out, writers)
+def _write(found: Evaluation, out: Path, flags: list[str], order: _Order) -> Report:
+    project = found.project
+    log = read_log(project.folder) if project.has_runs else Log([], [])
+    with showing(people_kept(shown_units(project.settings.report.shown), found, log)):
+        rows = _rows(found)
+        earlier, number, changed = (
+            read_revisions(project.folder, log) if project.has_runs else ([], 1, [])
+        )
+        flags = [*flags, *found.flags, *found.well.flags, *log.flags, *changed]
+        chapters = _chapters(found, rows)
+        this = Revision(
+            number=number,
+            who=order.who,
+            when=datetime.now(UTC),
+            why=order.why,
+            values=record.snapshot(rows),
+            findings={chapter.title: chapter.finding for chapter in chapters if chapter.finding},
+        )
+        changes = record.changes_table(earlier[-1], this) if earlier else None
+        chapters += record.record_chapter(found, rows, log, earlier + [this] * order.issue, changes)
+        runs, by_value = run_table(found.plugs), value_table(found.plugs)
+        chapters = [
+            summary_chapter(rows, chapters, flags),
+            *chapters,
+            sources_chapter(runs, by_value, method_notes(found)),
+        ]
+        plugs, facts = data_table(rows), _title_facts(found, this, order)
+        sheets = [client_table(rows), *_elastic_tables(found), *found.well.tables, runs, by_value]
+        sheets += [record.log_table(log), *([changes] if changes else [])]
+        name, subtitle = project.settings.project.name, _subtitle(facts)
+        writers: dict[str, Callable[[Path], None]] = {
+            "index.html": lambda path: write_page(path, name, subtitle, chapters),
+            "plugs.csv": lambda path: write_csv(path, plugs),
+            "results.xlsx": lambda path: write_workbook(
+                path, [plugs, *(table for table in sheets if table.rows)]
+            ),
+            "results.las": lambda path: _write_las(found, rows, path),
+            _PDF: lambda path: flags.extend(_write_pdf(path, project, facts, chapters, order)),
+        }
+        _publish(out, writers)
+    files = [out / file for file in writers if (out / file).exists()]
     return Report(
-        out / "index.html", found.sonic.comparison.verdict if found.sonic else None, flags
+        out / "index.html",
+        found.sonic.comparison.verdict if found.sonic else None,
+        flags,
+        out / _PDF if order.pdf else None,
+        number if order.issue else None,
+        keep_revision(project.folder, this, files) if order.issue else None,
     )
+
+
+def people_kept(units: Units, found: Evaluation, log: Log) -> Units:
+    """These units, which leave people's names for things, and their reasons, as typed."""
+    review = found.project.settings.review
+    typed = [found.well.name, *review.excluded.values(), *review.set_aside.values()]
+    typed += [text or "" for p in found.plugs for text in (p.name, p.sample.core, p.sample.facies)]
+    return units.keeping([*typed, *(decision.why for decision in log.decisions)])
+
+
+def _title_facts(found: Evaluation, this: Revision, order: _Order) -> dict[str, str]:
+    about = found.project.settings.project
+    simulated = any(run.result.simulated for plug in found.plugs for run in plug.results)
+    issued = f"Revision {this.number}, issued by {this.who}"
+    facts = {
+        "Well": found.well.name,
+        "Client": about.client,
+        "Laboratory": about.laboratory,
+        "Job": about.job,
+        "Status": issued if order.issue else f"Draft of revision {this.number}",
+        "Date": date.today().isoformat(),
+        "Note": "Measured on simulated instruments" * simulated,
+    }
+    facts["Status"] *= found.project.has_runs
+    return {label: text for label, text in facts.items() if text}
+
+
+def _subtitle(facts: Mapping[str, str]) -> str:
+    named = (f"{label} " * (label in ("Well", "Job")) + text for label, text in facts.items())
+    return " · ".join(named)
+
+
+def _write_pdf(
+    path: Path,
+    project: Project,
+    facts: Mapping[str, str],
+    chapters: Sequence[Chapter],
+    order: _Order,
+) -> list[str]:
+    """Returns its flags. With none ordered, an earlier one goes, as it would be out of date."""
+    if not order.pdf:
+        return []
+    from corebench.reports.pdf import Cover, write_pdf
+
+    name, options = project.settings.project.name, project.settings.report
+    footer = _subtitle({key: facts[key] for key in ("Status", "Job", "Well") if key in facts})
+    logo = project.folder / options.logo if options.logo else None
+    lacking = write_pdf(
+        path,
+        Cover(name, facts, f"{footer} · {name}", logo),
+        chapters,
+        appendix=options.appendix if order.appendix is None else order.appendix,
+        paper=options.paper,
+    )
+    return [f"The PDF's font lacks {lacking[:20]}, which show there as boxes."] * bool(lacking)
 
 
 def _publish(out: Path, writers: Mapping[str, Callable[[Path], None]]) -> None:
@@ -146,7 +263,7 @@ def _publish(out: Path, writers: Mapping[str, Callable[[Path], None]]) -> None:
 
 
 def _rows(found: Evaluation) -> list[PlugRow]:
-    sonic = found.sonic
+    sonic, marked = found.sonic, record.overridden(found)
     status = dict(zip(sonic.names, sonic.reasons, strict=True)) if sonic else {}
     return [
         PlugRow(
@@ -159,6 +276,7 @@ def _rows(found: Evaluation) -> list[PlugRow]:
             excluded=plug.excluded,
             sonic_status=status[plug.name] or "kept" if plug.name in status else "",
             runs=sorted({run for value in plug.values.values() for run in value.runs}),
+            overridden=marked[plug.name],
         )
         for plug in found.plugs
     ]

@@ -130,9 +130,9 @@ class Terminal:
 
 @contextmanager
 def bench_at_terminal(
-    folder: Path, *, yes: bool = False, as_json: bool = False
+    folder: Path, *, yes: bool = False, as_json: bool = False, by: str | None = None
 ) -> Iterator[measure.Bench]:
     terminal = Terminal(as_json=as_json)
     operator = None if yes else terminal
-    with measure.open_bench(folder, operator=operator, listeners=[terminal]) as bench:
+    with measure.open_bench(folder, operator=operator, listeners=[terminal], by=by) as bench:
         yield bench

@@ -12,6 +12,7 @@ import typer
 
 from corebench.app.output import (
     JsonOption,
+    OperatorOption,
     ProjectOption,
     print_flags,
     print_json,
@@ -113,12 +114,13 @@ def acquire(
     settings: SetOption = None,
     dry_run: DryRunOption = False,
     yes: YesOption = False,
+    operator: OperatorOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Measure a plug. Ctrl-C stops, and makes the bench safe."""
     from corebench.app.commands._terminal import bench_at_terminal, print_plans
 
-    with bench_at_terminal(project, yes=yes, as_json=as_json) as bench:
+    with bench_at_terminal(project, yes=yes, as_json=as_json, by=operator) as bench:
         if dry_run:
             print_plans([bench.plan(kind, sample, overrides=_overrides(settings))], as_json=as_json)
         else:
@@ -141,12 +143,13 @@ def calibrate(
     settings: SetOption = None,
     dry_run: DryRunOption = False,
     yes: YesOption = False,
+    operator: OperatorOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Measure the standards, and put the new calibration in force."""
     from corebench.app.commands._terminal import bench_at_terminal, print_plans
 
-    with bench_at_terminal(project, yes=yes, as_json=as_json) as bench:
+    with bench_at_terminal(project, yes=yes, as_json=as_json, by=operator) as bench:
         overrides = _overrides(settings) | {"check": check}
         if dry_run:
             plan = bench.plan(bench.calibration_recipe(kind), overrides=overrides)
@@ -192,6 +195,7 @@ def queue(
     ] = None,
     dry_run: DryRunOption = False,
     yes: YesOption = False,
+    operator: OperatorOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Make several runs in a row. With no list, go on with a broken queue."""
@@ -202,7 +206,7 @@ def queue(
         raise InputError("give either a table, or both --sample and --recipe")
     listed = [Job(recipe, sample) for sample in samples or [] for recipe in recipes or []]
     jobs = read_jobs(table) if table else listed or None
-    with bench_at_terminal(project, yes=yes, as_json=as_json) as bench:
+    with bench_at_terminal(project, yes=yes, as_json=as_json, by=operator) as bench:
         if dry_run:
             plans = bench.plan_queue(jobs or bench.unfinished_queue())
             return print_plans(plans, as_json=as_json, many=True)
@@ -220,12 +224,15 @@ def resume(
         Path | None, typer.Option(metavar="DIR", help="By default, the project that holds the run.")
     ] = None,
     yes: YesOption = False,
+    operator: OperatorOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Go on with a broken run from its last record."""
     from corebench.app.commands._terminal import bench_at_terminal
 
-    with bench_at_terminal(project or _project_of(run), yes=yes, as_json=as_json) as bench:
+    with bench_at_terminal(
+        project or _project_of(run), yes=yes, as_json=as_json, by=operator
+    ) as bench:
         bench.resume(run)
 
 

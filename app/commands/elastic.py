@@ -13,6 +13,7 @@ from corebench.app.output import (
     JsonOption,
     PDelayOption,
     TimeUnitOption,
+    UnitsOption,
     WithPOption,
     parse_anchors,
     print_flags,
@@ -114,6 +115,7 @@ def sonic(
     logs: Annotated[Path, typer.Option(metavar="FILE", help="The well's logs.")],
     settings: Annotated[Path, typer.Option(metavar="TOML", help="With a [reservoir] table.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the report.")],
+    units: UnitsOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Compare velocities measured elsewhere with the sonic log, with no project."""

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from corebench.app.output import JsonOption, print_flags, print_json, print_table, say
+from corebench.app.output import JsonOption, UnitsOption, print_flags, print_json, print_table, say
 from corebench.config.errors import InputError
 
 commands = typer.Typer()
@@ -122,6 +122,7 @@ def corelog(
     survey: SurveyOption = None,
     tops: TopsOption = None,
     facies: FaciesOption = None,
+    units: UnitsOption = None,
     json: JsonOption = False,
 ) -> None:
     """Match a core table to a log, core by core, and report.
@@ -178,6 +179,7 @@ def interpret(
     survey: SurveyOption = None,
     tops: TopsOption = None,
     facies: FaciesOption = None,
+    units: UnitsOption = None,
     json: JsonOption = False,
 ) -> None:
     """Porosity, saturation and facies from logs, with the matrix from core."""

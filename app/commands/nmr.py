@@ -6,7 +6,15 @@ from typing import Annotated, Any
 
 import typer
 
-from corebench.app.output import JsonOption, print_flags, print_json, print_table, progress_bar, say
+from corebench.app.output import (
+    JsonOption,
+    UnitsOption,
+    print_flags,
+    print_json,
+    print_table,
+    progress_bar,
+    say,
+)
 from corebench.config.errors import InputError
 
 commands = typer.Typer()
@@ -73,6 +81,7 @@ def nmr(
         Path | None, _option("TABLE", "Drainage: the plug's mercury curve, to plot beside it.")
     ] = None,
     out: Annotated[Path | None, _option("DIR", "Write the plots and the spectrum here.")] = None,
+    units: UnitsOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Invert NMR measurements: T2 or T1 spectra, or T1-T2 maps. Several give one table."""

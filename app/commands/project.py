@@ -5,7 +5,15 @@ from typing import Annotated
 
 import typer
 
-from corebench.app.output import JsonOption, print_flags, print_json, progress_bar, say
+from corebench.app.output import (
+    JsonOption,
+    OperatorOption,
+    UnitsOption,
+    print_flags,
+    print_json,
+    progress_bar,
+    say,
+)
 
 commands = typer.Typer()
 
@@ -91,14 +99,41 @@ def process(
 
 
 @commands.command()
-def report(folder: Folder, jobs: Jobs = None, as_json: JsonOption = False) -> None:
+def report(
+    folder: Folder,
+    pdf: Annotated[bool, typer.Option("--pdf", help="Also write report.pdf.")] = False,
+    no_appendix: Annotated[
+        bool, typer.Option("--no-appendix", help="Leave waveforms and run tables out of the PDF.")
+    ] = False,
+    issue: Annotated[
+        bool, typer.Option("--issue", help="Issue it as the next revision, and keep a copy.")
+    ] = False,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why it is issued.")] = "",
+    operator: OperatorOption = None,
+    units: UnitsOption = None,
+    jobs: Jobs = None,
+    as_json: JsonOption = False,
+) -> None:
     """Process what is new, and write the page, plugs.csv, a workbook and a LAS."""
     from corebench.workflows.report import report as write_report
 
     with progress_bar("Analysing") as progress:
-        written = write_report(folder, jobs=jobs, progress=progress)
+        written = write_report(
+            folder,
+            jobs=jobs,
+            progress=progress,
+            pdf=pdf,
+            appendix=False if no_appendix else None,
+            issue=issue,
+            by=operator,
+            why=reason,
+        )
     if as_json:
-        print_json({"report": written.page, "verdict": written.verdict, "flags": written.flags})
+        found = {"report": written.page, "verdict": written.verdict, "flags": written.flags}
+        issued = {"revision": written.revision, "checksum": written.checksum}
+        print_json(found | {"pdf": written.pdf} | issued)
     else:
         print_flags(written.flags)
-        typer.echo(f"Open {written.page}")
+        if written.revision:
+            typer.echo(f"Revision {written.revision} is issued. Checksum: {written.checksum}")
+        typer.echo(f"Open {written.page}" + (f" or {written.pdf}" if written.pdf else ""))

@@ -184,6 +184,7 @@ def show(path: RunArgument, as_json: JsonOption = False) -> None:
     facts = {
         "kind": header.kind,
         "sample": header.sample,
+        "operator": header.operator or None,
         "status": run.status,
         "records": len(run.records),
         "started": header.started,

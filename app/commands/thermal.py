@@ -16,7 +16,7 @@ from corebench.app.commands.logs import (
     print_records,
     print_sources,
 )
-from corebench.app.output import JsonOption, print_flags, print_json
+from corebench.app.output import JsonOption, UnitsOption, print_flags, print_json
 
 commands = typer.Typer()
 
@@ -49,6 +49,7 @@ def bht(
     ] = False,
     survey: SurveyOption = None,
     well: Annotated[str | None, typer.Option(metavar="NAME", help="The survey's well.")] = None,
+    units: UnitsOption = None,
     json: JsonOption = False,
 ) -> None:
     """Correct bottom-hole temperatures to static ones, and fit the gradient.
@@ -106,6 +107,7 @@ def templog(
     neighbour: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Another well's log, to correlate.")
     ] = None,
+    units: UnitsOption = None,
     json: JsonOption = False,
 ) -> None:
     """Find caved beds in a temperature log run soon after circulation."""

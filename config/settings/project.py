@@ -1,9 +1,10 @@
 """project.toml."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from corebench.config.display import Units
 from corebench.config.settings.elastic import (
     Reservoir,
     SonicStudySettings,
@@ -30,6 +31,7 @@ class About(Settings):
     name: str = "Core analysis"
     client: str = ""
     laboratory: str = ""
+    job: str = ""  # the laboratory's number for this work
     samples: str = "samples.csv"
     sheet: str | None = None  # of the sample table, if it is a workbook
 
@@ -62,10 +64,40 @@ class Review(Settings):
     """A person's decisions. They survive reprocessing, and the report marks each."""
 
     excluded: dict[str, str] = {}  # plug: reason
-    ignored_runs: tuple[str, ...] = ()
+    assigned: dict[str, str] = {}  # run: the plug that it really measured
+    renamed: dict[str, str] = {}  # run: its plug's new name
+    set_aside: dict[str, str] = {}  # run: reason
+    ignored_runs: tuple[str, ...] = ()  # set aside, with no reason
     shifts: dict[str, Shift] = {}  # core: what is added to its depth
     picks: dict[str, dict[Annotated[int, Field(ge=0)], Duration]] = {}  # run: record: arrival
     anchors: dict[str, dict[Annotated[int, Field(ge=0)], Duration]] = {}  # which a series follows
+
+    @field_validator("assigned", "renamed", "set_aside")
+    @classmethod
+    def _by_name(cls, runs: dict[str, str]) -> dict[str, str]:
+        return {run.removesuffix(".h5"): text for run, text in runs.items()}
+
+    @property
+    def unused(self) -> dict[str, str]:
+        """Each run that is set aside, with the reason."""
+        return {run.removesuffix(".h5"): "" for run in self.ignored_runs} | self.set_aside
+
+
+class ReportSettings(Settings):
+    units: Literal["metric", "field"] = "metric"
+    unit: dict[str, str] = {}  # for single kinds of quantity, such as depth
+    logo: str | None = None
+    paper: Literal["A4", "letter"] = "A4"
+    appendix: bool = True
+
+    @property
+    def shown(self) -> Units:
+        return Units.named(self.units, **self.unit)
+
+    @model_validator(mode="after")
+    def _units_are_known(self) -> Self:
+        Units.named(self.units, **self.unit)
+        return self
 
 
 class ProjectSettings(Settings):
@@ -79,6 +111,7 @@ class ProjectSettings(Settings):
     time_lapse: TimeLapse | None = None
     calibrations: CalibrationChoice = CalibrationChoice()
     review: Review = Review()
+    report: ReportSettings = ReportSettings()
 
     @model_validator(mode="before")
     @classmethod

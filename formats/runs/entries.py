@@ -45,6 +45,11 @@ class Header:
     started: str = field(default_factory=now)
     software: str = field(default_factory=lambda: f"corebench {version('corebench')}")
 
+    @property
+    def operator(self) -> str:
+        """Who began the run, if that is known."""
+        return str(self.instruments.get("operator", {}).get("name", ""))
+
 
 @dataclass(frozen=True)
 class Record:

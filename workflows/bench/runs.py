@@ -115,12 +115,12 @@ def _misfit(sample: Sample, station: StationSettings) -> list[Remark]:
     return [(text, "flag")]
 
 
-def prepare_again(rig: Rig, run: Run) -> Prepared:
+def prepare_again(rig: Rig, project: Project, run: Run) -> Prepared:
     """A broken run goes on with the recipe and calibration that it began with."""
     header = run.header
     recipe = validate(dict(header.recipe), KINDS[header.kind].recipe, str(run.path))
     calibration = header.calibration and validate(header.calibration, Calibration, str(run.path))
-    sample = header.sample if KINDS[header.kind].method else ""
+    sample = project.plug_of(run.path, header.sample) if KINDS[header.kind].method else ""
     return _prepared(rig, header.kind, recipe, sample, calibration or None, str(run.path), [])
 
 
@@ -164,7 +164,7 @@ def require_operator_if_needed(runs: Sequence[Prepared], done: int = 0) -> None:
                 raise InputError(f"a person must work the {name}; leave out --yes")
 
 
-def start(rig: Rig, project: Project, prepared: Prepared, path: Path) -> None:
+def start(rig: Rig, project: Project, prepared: Prepared, path: Path, operator: str) -> None:
     plan, calibration = prepared.plan, prepared.procedure.calibration
     station = KINDS[plan.kind].bench.name
     limits = rig.settings.stations[station].model_dump(mode="json")
@@ -175,7 +175,8 @@ def start(rig: Rig, project: Project, prepared: Prepared, path: Path) -> None:
         sample_details=project.sample(plan.sample).model_dump(mode="json") if plan.sample else {},
         recipe=plan.recipe,
         instruments=instruments
-        | {"bench": {k: v for k, v in limits.items() if k not in instruments}},
+        | {"bench": {k: v for k, v in limits.items() if k not in instruments}}
+        | {"operator": {"name": operator}},
         calibration=calibration.model_dump(mode="json") if calibration else None,
     )
     loads = bool(plan.recipe.get("pressures") and plan.sample)
@@ -191,11 +192,12 @@ def require_resumable(run: Run) -> None:
         raise InputError(f"{run.path} was not measured on this bench, so it cannot be resumed")
 
 
-def go_on(rig: Rig, prepared: Prepared, run: Run) -> None:
+def go_on(rig: Rig, prepared: Prepared, run: Run, operator: str) -> None:
     found = rig.identities(KINDS[run.header.kind].bench.name)
     last = datetime.fromisoformat(run.records[-1].time if run.records else run.header.started)
     minutes = (datetime.now(UTC) - last).total_seconds() / 60
     gap = f"Resumed at record {len(run.records)}, after a gap of {minutes:.1f} min."
+    gap += f" {operator} took over." * (operator != run.header.operator)
     notes: list[Remark] = [(gap, "note"), *_changed_instruments(run.header.instruments, found)]
     for record in run.records:
         prepared.procedure.learn(record)

@@ -33,6 +33,7 @@ class RunResult(Generic[ResultT]):
     method: int  # the version of the analysis
     result: ResultT
     constants: Calibration | None = None  # that calibration itself
+    operator: str = ""
 
 
 @dataclass(frozen=True)

@@ -30,10 +30,11 @@ class Planner:
                     f"use one of {', '.join(known)}"
                 )
 
-    def inputs(self, header: About) -> Inputs:
+    def inputs(self, run: Path, header: About) -> Inputs:
         if not ((kind := KINDS.get(header.kind)) and kind.method):
             raise InputError(f"a {header.kind} run does not belong in runs/; move it")
-        sample = self._project.sample_of(header.sample, header.sample_details)
+        plug = self._project.plug_of(run, header.sample)
+        sample = self._project.sample_of(plug, header.sample_details)
         return Inputs(
             method=kind.method.version,
             settings=kind.method.settings(self._project, sample),
@@ -105,6 +106,7 @@ def analyse(job: Job) -> Stored | str:
         inputs=job.inputs,
         checksum=run.checksum,
         status=run.status,
+        operator=run.header.operator,
         result=result.model_copy(update=added),
     )
 

@@ -3,7 +3,9 @@
 import difflib
 import itertools
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -36,19 +38,23 @@ class Project:
     @classmethod
     def open(cls, folder: Path | str) -> "Project":
         folder = Path(folder)
-        if not (folder / SETTINGS_FILE).is_file():
-            raise InputError(
-                f"{folder} has no {SETTINGS_FILE}; check the path, or start a project there "
-                "with `corebench init`"
-            )
-        settings = load_toml(folder / SETTINGS_FILE, ProjectSettings)
-        flags: list[str] = []
-        notes: list[str] = []
-        about = settings.project
-        samples = read_samples(folder / about.samples, sheet=about.sheet, flags=flags, notes=notes)
-        return cls(
-            folder / SETTINGS_FILE, settings, samples, flags=tuple(flags), notes=tuple(notes)
-        )
+        settings = load_settings(folder)
+        path = folder / settings.project.samples
+        content = path.read_bytes() if path.is_file() else None
+        samples, flags, notes = _sample_table(path, settings.project.sheet, content)
+        project = cls(folder / SETTINGS_FILE, settings, dict(samples), flags=flags, notes=notes)
+        return replace(project, flags=(*flags, *project._twins()))
+
+    def _twins(self) -> Iterator[str]:
+        """Names that differ only in case are refused, unless both have been measured already."""
+        seen: dict[str, str] = {}
+        for name in self.samples:
+            if (first := seen.setdefault(name.casefold(), name)) != name:
+                runs = [path.name for path in self.run_paths(set_aside=True)]
+                stems = [f"{_file_stem(twin)}-" for twin in (first, name)]
+                if not all(any(run.startswith(stem) for run in runs) for stem in stems):
+                    raise InputError(f"{self.samples_path}: {_alike(first, name)}")
+                yield f"{_alike(first, name)} with `corebench rename`."
 
     def sample(self, sample_id: str) -> Sample:
         if sample_id not in self.samples:
@@ -66,11 +72,16 @@ class Project:
             return self.samples[sample_id]
         return validate(details | {"id": sample_id}, Sample, f"the run's record of {sample_id}")
 
-    def run_paths(self) -> list[Path]:
-        """Every run that is not ignored, including one of which a crash left only the journal."""
+    def plug_of(self, run: Path, recorded: str) -> str:
+        """The plug that a run belongs to, which may not be the one that it ``recorded``."""
+        review = self.settings.review
+        return review.assigned.get(run.stem) or review.renamed.get(run.stem) or recorded
+
+    def run_paths(self, *, set_aside: bool = False) -> list[Path]:
+        """Every run in use, including one of which a crash left only the journal."""
         files = (self.folder / "runs").glob("*.h5*") if self.has_runs else []
         names = {file.name.removesuffix(".journal") for file in files}
-        names -= {f"{run.removesuffix('.h5')}.h5" for run in self.settings.review.ignored_runs}
+        names -= {f"{run}.h5" for run in self.settings.review.unused if not set_aside}
         runs = (name for name in names if name.endswith(".h5") and not name.startswith("."))
         return [self.folder / "runs" / name for name in sorted(runs)]
 
@@ -78,12 +89,44 @@ class Project:
         return self.folder / "results" / f"{run.stem}.json"
 
     def new_run_path(self, sample_id: str, kind: str) -> Path:
-        name = re.sub(r"[^\w-]+", "_", sample_id)[:60]
-        return _unused(self.folder / "runs", f"{name}-{kind}")
+        for name in self.samples:
+            if name != sample_id and name.casefold() == sample_id.casefold():
+                raise InputError(_alike(name, sample_id))
+        return _unused(self.folder / "runs", f"{_file_stem(sample_id)}-{kind}")
 
     def new_calibration_path(self, kind: str, *, check: bool = False) -> Path:
         folder, stem = self.folder / "calibrations", kind.removesuffix("-calibration")
         return _unused(folder / "checks", f"{stem}-check") if check else _unused(folder, stem)
+
+
+def load_settings(folder: Path) -> ProjectSettings:
+    if not (folder / SETTINGS_FILE).is_file():
+        raise InputError(
+            f"{folder} has no {SETTINGS_FILE}; check the path, or start a project there "
+            "with `corebench init`"
+        )
+    return load_toml(folder / SETTINGS_FILE, ProjectSettings)
+
+
+@lru_cache(maxsize=4)
+def _sample_table(
+    path: Path, sheet: str | None, _content: bytes | None
+) -> tuple[dict[str, Sample], tuple[str, ...], tuple[str, ...]]:
+    """Parsed again only if it has changed, since a long one is slow."""
+    flags: list[str] = []
+    notes: list[str] = []
+    return read_samples(path, sheet=sheet, flags=flags, notes=notes), tuple(flags), tuple(notes)
+
+
+def _alike(first: str, second: str) -> str:
+    return (
+        f"{first} and {second} differ only in case, and Windows cannot keep their files apart; "
+        "give one another name"
+    )
+
+
+def _file_stem(sample_id: str) -> str:
+    return re.sub(r"[^\w-]+", "_", sample_id)[:60]
 
 
 def _unused(folder: Path, stem: str) -> Path:

@@ -40,6 +40,7 @@ class Stored(Data):
     checksum: str
     status: str
     result: SerializeAsAny[Result]
+    operator: str = ""
 
 
 def read_result(project: Project, run: Path) -> Stored | None:

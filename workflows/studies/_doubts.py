@@ -103,6 +103,6 @@ def _implausible(plug: Plug) -> Iterator[str]:
         if not low - slack <= number <= high + slack:
             unit = f" {measure.unit}".replace(" fraction", "").rstrip()
             yield (
-                f"{measure.label} is {number:.4g}{unit}, outside the plausible {low:g} to {high:g};"
-                " check the readings behind it, and their units."
+                f"{measure.label} is {number:.4g}{unit}, outside the plausible {low:g} to {high:g}"
+                f"{unit}; check the readings behind it, and their units."
             )

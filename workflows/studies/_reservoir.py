@@ -15,6 +15,7 @@ from corebench.analysis.elastic import (
 )
 from corebench.analysis.elastic.moduli import MINERAL_MODULI
 from corebench.analysis.uncertain import Uncertain, uncertain
+from corebench.config.display import shown_units
 from corebench.config.errors import InputError
 from corebench.config.settings.elastic import Reservoir
 from corebench.config.units import Estimate, Q, Quantity, gauge_pa
@@ -47,11 +48,10 @@ class ReservoirState:
         def fluid(pair: tuple[Uncertain, Uncertain]) -> str:
             return f"{pair[0].n / 1e9:.3g} GPa, {pair[1].n / 1000:.3f} g/cm³"
 
+        temperature = shown_units().say(self.temperature.m_as("degC")[0], "°C", 0)
         return {
             "Effective pressure": f"{self.effective_mpa:.2f} MPa",
-            "Pore pressure, temperature": (
-                f"{self.pore_mpa:.1f} MPa, {self.temperature.m_as('degC')[0]:.0f} °C"
-            ),
+            "Pore pressure, temperature": f"{self.pore_mpa:.1f} MPa, {temperature}",
             "Average mineral modulus": f"{self.mineral_modulus.n / 1e9:.1f} GPa",
             "Brine": fluid(self.water),
         } | (

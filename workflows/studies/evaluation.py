@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from corebench.workflows.kinds import METHODS
 from corebench.workflows.methods.plug import Drawing, Plug, RunResult
 from corebench.workflows.methods.porosity.permeability import add_values_at_stress
 from corebench.workflows.store.project import Project
-from corebench.workflows.store.results import read_result
+from corebench.workflows.store.results import Stored, read_result
 from corebench.workflows.studies._doubts import add_doubts
 from corebench.workflows.studies._reservoir import (
     ReservoirState,
@@ -48,15 +50,23 @@ class Evaluation:
     notes: list[str]  # which columns were read from the tables
 
 
-def evaluate(project: Project) -> Evaluation:
+@dataclass(frozen=True)
+class Part:
+    """Some runs alone, in a well that has been studied. What is fitted across plugs is unsound."""
+
+    results: Sequence[Stored]
+    well: WellStudy
+
+
+def evaluate(project: Project, part: Part | None = None) -> Evaluation:
     """Combine the stored results, which `process` must have brought up to date."""
     settings, folder = project.settings, project.folder
     table = settings.ultrasonic.table
-    flags = [*project.flags, *_runs_out_of_sight(project)]
+    flags = [*project.flags, *([] if part else _runs_out_of_sight(project))]
     notes = list(project.notes)
     listed = read_velocity_table(folder / table, flags, notes) if table else {}
-    plugs = _plugs(project, listed)
-    flags += _stray_reviews(project, plugs)
+    plugs = _plugs(project, listed, part)
+    flags += [] if part else _stray_reviews(project, plugs)
     studied = (method.study(project, list(plugs.values())) for method in METHODS)
     drawings = [drawing for drawing in studied if drawing]
 
@@ -64,9 +74,10 @@ def evaluate(project: Project) -> Evaluation:
     spectra = {
         name: p.t2_spectrum for name, p in plugs.items() if p.t2_spectrum and p.excluded is None
     }
-    well = study_well(folder, settings.well, _cored(plugs), shifts, t2_spectra=spectra)
-    if _add_values_at_stress(project, list(plugs.values()), well, notes):
-        well = study_well(folder, settings.well, _cored(plugs), shifts, t2_spectra=spectra)
+    match = partial(study_well, folder, settings.well, shifts_m=shifts, t2_spectra=spectra)
+    well = part.well if part else match(_cored(plugs))
+    if _add_values_at_stress(project, list(plugs.values()), well, notes) and not part:
+        well = match(_cored(plugs))
 
     specimens = [_specimen(project, p, p.elastic, well) for p in plugs.values() if p.elastic]
     mpa = state = time_lapse = None
@@ -78,8 +89,8 @@ def evaluate(project: Project) -> Evaluation:
             study_elastic(specimen, mpa, state)
     except InputError as error:
         raise InputError(f"{project.settings_path}, [reservoir]: {error}") from error
-    sonic = study_sonic(specimens, well, settings, flags) if state else None
-    if state and settings.time_lapse:
+    sonic = study_sonic(specimens, well, settings, flags) if state and not part else None
+    if state and settings.time_lapse and not part:
         try:
             time_lapse = study_time_lapse(specimens, sonic, state, settings.time_lapse)
         except InputError as error:
@@ -103,10 +114,14 @@ def evaluate(project: Project) -> Evaluation:
     )
 
 
-def _plugs(project: Project, listed: Mapping[str, ListedPlug]) -> dict[str, Plug]:
+def _plugs(
+    project: Project, listed: Mapping[str, ListedPlug], part: Part | None
+) -> dict[str, Plug]:
     """Those of the sample table, then any that only a run or a table of velocities knows."""
     plugs = {name: Plug(sample) for name, sample in project.samples.items()}
-    for result in sorted(_results(project), key=lambda r: (r.status == "complete", r.started)):
+    for result in sorted(
+        _results(project, part), key=lambda r: (r.status == "complete", r.started)
+    ):
         if result.sample not in plugs:
             plugs[result.sample] = Plug(project.sample_of(result.sample, result.sample_details))
             plugs[result.sample].flags.append("It is not in the sample table.")
@@ -121,14 +136,18 @@ def _plugs(project: Project, listed: Mapping[str, ListedPlug]) -> dict[str, Plug
     return plugs
 
 
-def _results(project: Project) -> list[RunResult[Result]]:
-    stored = {path.name: read_result(project, path) for path in project.run_paths()}
+def _results(project: Project, part: Part | None) -> list[RunResult[Result]]:
+    stored: Mapping[str, Stored | None] = (
+        {found.run: found for found in part.results}
+        if part
+        else {path.name: read_result(project, path) for path in project.run_paths()}
+    )
     return [
         RunResult(
             run=name,
             checksum=found.checksum,
             kind=found.header.kind,
-            sample=found.header.sample,
+            sample=project.plug_of(Path(name), found.header.sample),
             sample_details=found.header.sample_details,
             started=found.header.started,
             status=found.status,
@@ -137,6 +156,7 @@ def _results(project: Project) -> list[RunResult[Result]]:
             settings=found.inputs.settings,
             method=found.inputs.method,
             result=found.result,
+            operator=found.operator,
         )
         for name, found in stored.items()
         if found
@@ -175,8 +195,9 @@ def _stray_reviews(project: Project, plugs: Mapping[str, Plug]) -> list[str]:
         if name not in plugs
     ]
     flags += [
-        f"review.ignored_runs names {run}, which is no run."
-        for run in review.ignored_runs
+        f"review.{key} names {run}, which is no run."
+        for key in ("ignored_runs", "set_aside", "assigned", "renamed")
+        for run in getattr(review, key)
         if not (project.folder / "runs" / f"{run.removesuffix('.h5')}.h5").exists()
     ]
     return flags + [

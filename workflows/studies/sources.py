@@ -11,7 +11,9 @@ from corebench.workflows.studies.evaluation import Evaluation
 
 
 def run_table(plugs: Sequence[Plug]) -> Table:
+    headings: tuple[str, ...]
     headings = "Run", "Status", "Started (UTC)", "Calibration", "Method and settings", "Checksum"
+    headings += "Plug", "Operator"
     rows: list[list[Cell]] = [
         [
             run.run,
@@ -20,6 +22,8 @@ def run_table(plugs: Sequence[Plug]) -> Table:
             run.calibration or "none",
             ", ".join([f"version {run.method}", *_settings(run.settings.stored())]),
             run.checksum,
+            plug.name,
+            run.operator,
         ]
         for plug in plugs
         for run in plug.results

@@ -102,7 +102,7 @@ def velocity_chapter(
         parts: list[Block] = [Flags(list(dict.fromkeys(plug.flags))), plug_waveforms(plug), path]
         details.append(Section(plug.name + " ⚑" * bool(plug.flags), parts, folded=number > 0))
     if details:
-        blocks.append(Section("Waveforms and picks", details))
+        blocks.append(Section("Waveforms and picks", details, appendix=True))
     return Chapter("Velocities and moduli", blocks, _stress_finding(plugs))
 
 
@@ -167,8 +167,9 @@ def _mismatch_table(before: Mismatch, after: Mismatch) -> Table:
 
 def sonic_table(study: SonicStudy) -> Table:
     columns = [
-        Column("Plug"), Column("Log depth", "m", 2), Column("Core porosity", "", 3),
-        Column(f"{study.porosity_log.capitalize()} porosity", "", 3), Column("Core Vp", "m/s", 0),
+        Column("Plug"), Column("Log depth", "m", 2), Column("Core porosity", "fraction", 3),
+        Column(f"{study.porosity_log.capitalize()} porosity", "fraction", 3),
+        Column("Core Vp", "m/s", 0),
         Column("Corrected Vp", "m/s", 0), Column("Log Vp", "m/s", 0), Column("Status"),
     ]  # fmt: skip
     corrected = study.comparison.corrected_vp.m_as("m/s")

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from corebench.analysis.elastic import Trace
 from corebench.analysis.elastic.series import WaveSeries
+from corebench.config.display import shown_units
 from corebench.config.units import Floats, Q
 from corebench.reports.chapters.elastic.data import ElasticPlug, Shot, SonicStudy
 from corebench.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, PAGE_WIDTH, RED, picture
@@ -65,7 +66,7 @@ def plug_waveforms(plug: ElasticPlug) -> tuple[Figure, str]:
         _gather(axes, [shot for shot in plug.shots if shot.wave == wave])
         axes.set(title=f"{wave.upper()} wave", xlabel="Time (µs)")
     if gathers:
-        gathers[0].set_ylabel(_PRESSURE)
+        gathers[0].set_ylabel(f"Effective pressure ({shown_units().pressure})")
     for wave, series in plug.series.items():
         colour = _WAVE_COLOURS[wave]
         path.plot(*_curve(series), color=colour, label=f"V{wave}")
@@ -97,7 +98,8 @@ def _gather(axes: Any, shots: Sequence[Shot]) -> None:
         axes.plot(*np.reshape(picks, (-1, 2)).T, ls="", color=GREEN if manual else RED, **style)
     rivals = [(s.rival_us, row) for row, s in enumerate(shots) if s.rival_us]
     axes.plot(*np.reshape(rivals, (-1, 2)).T, "|", color=ORANGE, ms=11, mew=1.4)
-    axes.set_yticks(range(len(shots)), [f"{shot.pressure_mpa:.1f}" for shot in shots], fontsize=7.5)
+    labels = [shown_units().text(f"{shot.pressure_mpa:.1f} MPa").split()[0] for shot in shots]
+    axes.set_yticks(range(len(shots)), labels, fontsize=7.5)
     axes.set_ylim(len(shots), -1)
     axes.margins(x=0)
     axes.grid(False)

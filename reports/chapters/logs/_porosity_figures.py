@@ -57,7 +57,7 @@ def against_plugs(comparisons: Sequence[Comparison], measured: Floats) -> tuple[
         one_to_one(axes, measured, comparison.at_plugs)
         axes.set_title(comparison.method.replace(", ", ",\n"), fontsize=8.5)
         axes.text(0.04, 0.92, f"rms {100 * comparison.plugs.rms:.1f} pu", transform=axes.transAxes)
-        axes.set(xlabel="Plug porosity", ylabel="" if number % across else "Log porosity")
+        axes.set(xlabel="Plug porosity", ylabel="Log porosity")
     return figure, "Each log porosity against the plugs. The line is perfect agreement."
 
 
@@ -173,7 +173,7 @@ def zoned_tracks(
     if present:
         patches = [Patch(color=colours[name], label=name) for name in present]
         figure.legend(handles=patches, loc="outside upper center", ncols=6, frameon=False)
-    return figure, f"Facies and computed curves of {curves.well}, as fractions."
+    return figure, f"Facies and computed curves of {curves.well}."
 
 
 def _strip(axes: Any, depth: Floats, names: Names, colours: dict[str, str], title: str) -> None:

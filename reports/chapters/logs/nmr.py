@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from corebench.analysis.logs.cores import Curves, MatchedPlugs
 from corebench.analysis.logs.nmr import NmrLogComparison
 from corebench.analysis.logs.t2_bins import T2Bins
-from corebench.reports.blocks import Block, Chapter, Column, Flags, Table
+from corebench.config.display import shown_units
+from corebench.reports.blocks import Block, Cell, Chapter, Column, Flags, Table
 from corebench.reports.figures import (
     BLUE,
     GREEN,
@@ -65,18 +66,17 @@ def agreement_table(found: NmrLogComparison) -> Table:
         Column("In"),
         Column("r", "", 2),
     ]
-    rows = [
+    rows: list[tuple[Cell, ...]] = [
         (
             name,
             a.count,
-            a.bias,
-            a.bias_sd,
-            a.rms,
-            "decades" if pair.logarithmic else "fraction",
+            *(scale(number) for number in (a.bias, a.bias_sd, a.rms)),
+            scale.unit,
             a.r,
         )
         for name, pair in found.pairs.items()
         for a in [pair.agreement]
+        for scale in [shown_units().scale("decades" if pair.logarithmic else "fraction")]
     ]
     note = (
         "Bias is log minus plug; a fitted permeability has none by construction. The log sees oil "
@@ -164,5 +164,7 @@ def _crossplots(found: NmrLogComparison) -> tuple[Figure, str]:
         if pair.logarithmic:
             for which in "xy":
                 log_scale(axes, which)
+        else:
+            axes.set(xlabel="Plug (fraction)", ylabel="Log (fraction)")
         one_to_one(axes, pair.plugs, np.where(pair.log > 0, pair.log, np.nan))
     return figure, "The log at each plug's depth. T2 is in ms and permeability in mD."

@@ -9,6 +9,7 @@ from corebench.analysis.logs import agreement
 from corebench.analysis.logs.cores import MatchedPlugs
 from corebench.analysis.logs.interpretation import POROSITIES, Interpretation
 from corebench.analysis.logs.network import SHALE
+from corebench.config.display import shown_units
 from corebench.config.settings.well import PorositySettings, WellSettings
 from corebench.reports.blocks import Block, Cell, Chapter, Column, Flags, Section, Table
 from corebench.reports.chapters.logs import _porosity_figures as figures
@@ -64,7 +65,7 @@ def _finding(found: Interpretation, matched: MatchedPlugs) -> str:
             verdict = "neither matrix" if abs(after - before) < _SAME_RMS else verdict
             finding += (
                 f" For {name} porosity, {verdict} does better ({100 * after:.1f} pu from core, "
-                f"{100 * before:.1f} plain)."
+                f"{100 * before:.1f} pu plain)."
             )
     return finding
 
@@ -81,8 +82,9 @@ def _parameters(found: Interpretation, options: PorositySettings) -> str:
         text += " Shale volume runs from {:.0f} to {:.0f} API.".format(*well.gamma_ray_ends)
     if well.shale is not None:
         point = well.shale.point.z
+        neutron = shown_units().say(point.real, "fraction", 3)
         text += (
-            f" The shale point is {point.real:.3f} neutron porosity and {point.imag:.2f} g/cm³. "
+            f" The shale point is {neutron} neutron porosity and {point.imag:.2f} g/cm³. "
             "Density-neutron porosity leaves out the shale's water, which dried plugs count."
         )
     if "SWA" in well.computed:
@@ -125,7 +127,7 @@ def _comparison_table(found: Interpretation) -> Table:
         for c in found.comparisons
     ]
     note = (
-        "Bias is log minus plug, in porosity units (0.01). Averaging the plugs to the log's "
+        "Bias is log minus plug. Averaging the plugs to the log's "
         "resolution takes out the detail that no log sees. Plugs are not corrected for stress."
     )
     return Table("Log porosity against plugs", columns, rows, note)

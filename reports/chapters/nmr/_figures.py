@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from corebench.config.display import shown_units
 from corebench.config.units import Floats
 from corebench.formats.results.nmr import Inversion
 from corebench.reports.chapters.nmr import _panels as plots
@@ -27,7 +28,8 @@ def _in_porosity(plugs: Plugs) -> bool:
 
 def _totals(plugs: Plugs) -> tuple[list[float], str]:
     if _in_porosity(plugs):
-        return [100 * plug.number("nmr_porosity") for plug in plugs], "Porosity (%)"
+        scale = shown_units().scale("fraction")
+        return [scale(plug.number("nmr_porosity")) for plug in plugs], f"Porosity ({scale.unit})"
     return [100.0] * len(plugs), "Share of the fluid (%)"
 
 
@@ -114,7 +116,7 @@ def overview(plugs: Plugs) -> tuple[Figure, str]:
             label=label,
         )
         start = end
-    gas = np.array([100 * plug.number("porosity") for plug in plugs])
+    gas = np.array([shown_units().scale("fraction")(plug.number("porosity")) for plug in plugs])
     if _in_porosity(plugs) and np.isfinite(gas).any():
         right.plot(
             gas, rows, "D", color=INK, ms=3.5 if count <= _NAMED else 1, label="Gas porosity"
@@ -140,13 +142,13 @@ def cross_plots(plugs: Plugs, models: Sequence[ModelFit], with_gas: bool) -> tup
     kept, captions = np.array([not plug.excluded for plug in plugs]), []
     if with_gas:
         axes = axeses.pop(0)
-        x, y = (100 * np.array([p.number(c) for p in plugs]) for c in ("porosity", "nmr_porosity"))
-        sds = 200 * np.array([plug.sd("nmr_porosity") for plug in plugs])
+        x, y = (np.array([p.number(c) for p in plugs]) for c in ("porosity", "nmr_porosity"))
+        sds = 2 * np.array([plug.sd("nmr_porosity") for plug in plugs])
         axes.vlines(x, y - sds, y + sds, color=GREY, lw=0.8)
-        _against(axes, x, y, kept, margin=1.0)
-        axes.set(xlabel="Gas porosity (%)", ylabel="NMR porosity (%)")
+        _against(axes, x, y, kept, margin=0.01)
+        axes.set(xlabel="Gas porosity", ylabel="NMR porosity")
         captions.append(
-            "NMR against gas porosity, with two standard uncertainties; the band is ± 1 unit."
+            "NMR against gas porosity, with two standard uncertainties; the band is ± 1 pu."
         )
     for axes, model in zip(axeses, models, strict=True):
         pairs = np.array([(p.permeability_md or np.nan, p.number(model.column)) for p in plugs])

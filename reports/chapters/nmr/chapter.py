@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from corebench.config.display import shown_units
 from corebench.config.units import Floats
 from corebench.reports.blocks import Block, Cell, Chapter, Column, Facts, Flags, Section, Table
 from corebench.reports.chapters.nmr import _figures as figures
@@ -44,7 +45,9 @@ def nmr_chapter(study: NmrStudy) -> Chapter:
     if study.models:
         blocks.append(_models(study))
     table = _values(plugs, study)
-    blocks.append(table if len(plugs) <= _PANELS else Section("Values", [table], folded=True))
+    blocks.append(
+        table if len(plugs) <= _PANELS else Section("Values", [table], folded=True, appendix=False)
+    )
     if series := [plug.drainage for plug in plugs if plug.drainage]:
         blocks.append(Section("Drainage", drainage_blocks(series)))
     blocks += _t1_sections(plugs) + _pore_section(with_t2, study) + _fit_section(plugs)
@@ -61,14 +64,14 @@ def _headlines(plugs: Sequence[NmrPlug], study: NmrStudy) -> tuple[dict[str, str
     for name in ("nmr_porosity", "t2_log_mean_ms", "swi"):
         if values := [plug.number(name) for plug in plugs if name in plug.values]:
             column = Column.of(name)
-            median = f"{column.show(float(np.median(values)))} {column.unit}"
-            facts[f"Median {column.name}"] = median = median.removesuffix(" fraction")
+            median = shown_units().say(float(np.median(values)), column.unit, column.decimals or 0)
+            facts[f"Median {column.name}"] = median
             parts.append(f"{column.name} {median}")
     finding = f"The plugs' medians are {', '.join(parts)}." if parts else ""
     if (gaps := _gaps(plugs)).size:
         rms = math.sqrt(np.mean(gaps**2))
-        facts["NMR − gas porosity"] = f"{gaps.mean():+.2f} units"
-        finding += f" NMR and gas porosity differ by {rms:.2f} porosity units rms."
+        facts["NMR − gas porosity"] = f"{gaps.mean():+.2f} pu"
+        finding += f" NMR and gas porosity differ by {rms:.2f} pu rms."
     return facts, finding
 
 

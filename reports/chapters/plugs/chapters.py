@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from corebench.config.display import shown_units
 from corebench.reports.blocks import Block, Chapter, Column, Facts, Flags, Section, Table
 from corebench.reports.chapters.plugs.tables import CORE_COLUMNS, PlugRow, page_table
 from corebench.reports.figures import BLUE, PAGE_WIDTH, picture
@@ -26,8 +27,8 @@ def summary_chapter(
     for name in ("porosity", "t2_log_mean_ms", "vp_sat_m_s"):
         if values := _values(plugs, name):
             column = Column.of(name)
-            unit = column.unit.replace("fraction", "")
-            facts[f"{column.name}, median"] = f"{column.show(float(np.median(values)))} {unit}"
+            median = shown_units().say(float(np.median(values)), column.unit, column.decimals or 0)
+            facts[f"{column.name}, median"] = median
     findings = {chapter.title: chapter.finding for chapter in chapters if chapter.finding}
     doubts = [*flags, *(f"{plug.name}. {flag}" for plug in plugs for flag in plug.flags)]
     doubts += [
@@ -37,7 +38,11 @@ def summary_chapter(
     blocks.append(_folded_if_long(page_table("Plug results", plugs, CORE_COLUMNS)))
     if doubts:
         rest = doubts[_FLAGS_SHOWN:]
-        more = [Section(f"{len(rest)} more", [Flags(rest)], folded=True)] if rest else []
+        more = (
+            [Section(f"{len(rest)} more", [Flags(rest)], folded=True, appendix=False)]
+            if rest
+            else []
+        )
         blocks.append(Section("Points to check", [Flags(doubts[:_FLAGS_SHOWN]), *more]))
     return Chapter("Summary", blocks)
 
@@ -46,7 +51,8 @@ def porosity_chapter(plugs: Sequence[PlugRow]) -> Chapter:
     porosities, densities = _values(plugs, "porosity"), _values(plugs, "grain_density_g_cm3")
     finding = ""
     if porosities:
-        finding = f"Porosity runs from {min(porosities):.3f} to {max(porosities):.3f}"
+        low, high = (shown_units().say(end(porosities), "fraction", 3) for end in (min, max))
+        finding = f"Porosity runs from {low} to {high}"
         finding += (
             f", and mean grain density is {np.mean(densities):.3f} g/cm³." if densities else "."
         )
@@ -72,7 +78,7 @@ def _values(plugs: Sequence[PlugRow], name: str) -> list[float]:
 def _folded_if_long(table: Table) -> Block:
     if len(table.rows) <= _ROWS_SHOWN:
         return table
-    return Section(f"{table.title} ({len(table.rows)} plugs)", [table], folded=True)
+    return Section(f"{table.title} ({len(table.rows)} plugs)", [table], folded=True, appendix=False)
 
 
 @picture

@@ -15,7 +15,7 @@ History: TypeAlias = Mapping[str, tuple[Sequence[Calibration], Sequence[Check]]]
 def control_chapter(history: History) -> Chapter:
     checks = {bench: found for bench, (_, found) in history.items() if found}
     rows: list[list[Cell]] = [
-        [bench, c.id, f"{c.date:%Y-%m-%d %H:%M}", _standing(c, found)]
+        [bench, c.id, f"{c.date:%Y-%m-%d %H:%M}", standing(c, found)]
         for bench, (calibrations, found) in history.items()
         for c in calibrations
     ]
@@ -30,7 +30,7 @@ def control_chapter(history: History) -> Chapter:
     )
 
 
-def _standing(calibration: Calibration, checks: Sequence[Check]) -> str:
+def standing(calibration: Calibration, checks: Sequence[Check]) -> str:
     if objections := "; ".join(calibration.objections):
         return f"{'Refused' if calibration.held else 'Put in force by a person'}: {objections}"
     own = [check.passed for check in checks if check.calibration == calibration.id]

@@ -4,7 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from corebench.config.display import shown_units
 from corebench.reports.blocks import Cell, Column, Table
+from corebench.reports.units import column_in
 
 # Always in plugs.csv, even when empty, so that scripts can rely on them.
 CORE_COLUMNS = (
@@ -24,6 +26,7 @@ class PlugRow:
     excluded: str | None
     sonic_status: str
     runs: Sequence[str]
+    overridden: Sequence[str] = ()  # the columns that rest on a person's decision
 
 
 def data_table(plugs: Sequence[PlugRow]) -> Table:
@@ -42,10 +45,11 @@ def data_table(plugs: Sequence[PlugRow]) -> Table:
             plug.excluded or "",
             " | ".join(plug.flags),
             " ".join(plug.runs),
+            " ".join(plug.overridden),
         ]
         for plug in plugs
     ]
-    headings += ["sonic_study", "excluded", "flags", "runs"]
+    headings += ["sonic_study", "excluded", "flags", "runs", "overridden"]
     return Table("Plugs", [Column(heading) for heading in headings], rows)
 
 
@@ -56,15 +60,56 @@ def page_table(title: str, plugs: Sequence[PlugRow], names: Sequence[str]) -> Ta
         [
             plug.name + " ⚑" * bool(plug.flags) + " †" * (plug.excluded is not None),
             plug.depth_m,
-            *(_with_sd(Column.of(name), *plug.values.get(name, (None, None))) for name in shown),
+            *(_cell(plug, name) for name in shown),
         ]
         for plug in plugs
     ]
     note = "± is one standard uncertainty, and at least the last digit."
     note += " ⚑ flagged." * any(plug.flags for plug in plugs)
     note += " † excluded from fits." * any(plug.excluded is not None for plug in plugs)
-    columns = [Column("Plug"), Column("Depth", "m", 2), *(Column.of(name) for name in shown)]
+    note += " * rests on a person's decision." * any({*p.overridden} & {*shown} for p in plugs)
+    columns = [Column("Plug"), Column("Depth", "m", 2), *map(_column, shown)]
     return Table(title, columns, rows, note)
+
+
+def client_table(plugs: Sequence[PlugRow]) -> Table:
+    """Every value under its plain name, in the units that are shown."""
+    units, depth = shown_units(), shown_units().scale("m")
+    names = list(dict.fromkeys(name for plug in plugs for name in plug.values))
+    columns = [Column("Plug"), Column("Core")]
+    columns += [Column(name, depth.unit, 2) for name in ("Depth", "Log depth")]
+    for column in map(_column, names):
+        columns += [column, replace(column, name=f"{column.name} ±")]
+    rows: list[list[Cell]] = [
+        [
+            plug.name,
+            plug.core,
+            *(None if m is None else depth(m) for m in (plug.depth_m, plug.log_depth_m)),
+            *(number for name in names for number in _numbers(plug, name)),
+            plug.excluded or "",
+            ", ".join(
+                Column.of(n).name if n in plug.values else "Log depth" for n in plug.overridden
+            ),
+            " | ".join(map(units.text, plug.flags)),
+        ]
+        for plug in plugs
+    ]
+    columns += map(Column, ("Excluded because", "Rests on a decision", "Flags"))
+    return Table("Client", columns, rows, "± is one standard uncertainty.")
+
+
+def _column(name: str) -> Column:
+    return column_in(column := Column.of(name), shown_units().scale(column.unit))
+
+
+def _numbers(plug: PlugRow, name: str) -> tuple[float | None, float | None]:
+    value, sd = plug.values.get(name, (None, None))
+    scale = shown_units().scale(Column.of(name).unit)
+    return None if value is None else scale(value), None if sd is None else scale.factor * sd
+
+
+def _cell(plug: PlugRow, name: str) -> str:
+    return "*" * (name in plug.overridden) + _with_sd(_column(name), *_numbers(plug, name))
 
 
 def _with_sd(column: Column, value: float | None, sd: float | None) -> str:

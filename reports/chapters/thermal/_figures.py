@@ -73,7 +73,7 @@ def _scheme_plot(axes: Any, result: BasinTemperatures) -> None:
         along = np.linspace(0, scheme.bottom_m)
         label = "All hole sizes" if name == "all" else name
         axes.plot(scheme.strength_c(Q(along, "m")), along, label=label)
-    axes.set(xlabel="A (°C)", ylabel="Depth (m)", ylim=(1.06 * depth.max(), 0))
+    axes.set(xlabel="A (Δ°C)", ylabel="Depth (m)", ylim=(1.06 * depth.max(), 0))
     axes.set_xlim(0, 1.3 * np.percentile(strength, 95))
     axes.legend(loc="upper right")
 
@@ -100,7 +100,7 @@ def corrections_by_depth(
         if points := [(own[method], depth) for depth, own in added if method in own]:
             style = {"color": colour, "ms": 3 if len(added) > 40 else 5, "mew": 0, "alpha": 0.8}
             panels[0].plot(*zip(*points, strict=True), "o", label=method.capitalize(), **style)
-    panels[0].set(xlabel="Added to the highest reading (°C)", ylabel="Depth (m)")
+    panels[0].set(xlabel="Added to the highest reading (Δ°C)", ylabel="Depth (m)")
     panels[0].set_ylim(1.06 * max(depth for depth, _ in added), 0)
     panels[0].legend(loc="upper right")
     caption = "Each method's correction against depth."
@@ -121,7 +121,7 @@ def _draw_anomaly(
         axes.axhspan(bed.top_m, bed.bottom_m, color=ORANGE, alpha=0.3, linewidth=0)
     if math.isfinite(run.pivot_m):
         axes.axhspan(*run.blind_m, color=GREY, alpha=0.15, linewidth=0)
-    axes.set(title=title, xlabel="Anomaly (°C)")
+    axes.set(title=title, xlabel="Anomaly (Δ°C)")
 
 
 @picture
@@ -163,7 +163,7 @@ def anomaly_tracks(found: TemperatureAnomalies) -> tuple[Figure, str]:
     measured = Trace("Measured", depth, found.temperature_c, RED)
     tracks = [
         Track("Temperature (°C)", [Trace("Baseline", depth, found.baseline_c, GREY), measured]),
-        Track("Anomaly (°C)", [Trace("Measured less baseline", depth, found.anomaly_c, BLUE)]),
+        Track("Anomaly (Δ°C)", [Trace("Measured less baseline", depth, found.anomaly_c, BLUE)]),
     ]
     if found.caliper_in is not None and found.gauge_in is not None:
         gauge = Trace("Gauge", depth, found.gauge_in, GREY)

@@ -8,6 +8,7 @@ import numpy as np
 from corebench.analysis.thermal import Gradient, best_logging_time
 from corebench.analysis.thermal.basin import BasinTemperatures
 from corebench.analysis.thermal.corrections import circulation_counts, mean_corrections
+from corebench.config.display import shown_units
 from corebench.config.settings.well import TemperatureLogSettings
 from corebench.config.units import Q
 from corebench.formats.roles import spoken
@@ -36,7 +37,7 @@ def bottom_hole_chapter(
     readings = sum(series.shut_in_h.size or 1 for series in result.series)
     facts, finding = {"Readings": f"{readings} in {len(result.series)} series"}, []
     if at_core is not None:
-        static = "{1:.1f} ± {2:.1f} °C".format(*at_core)
+        static = shown_units().say(at_core[1], "°C", 1, at_core[2])
         facts[f"Static at {at_core[0]:.0f} m"] = static
         finding.append(f"The formation is at {static} at {at_core[0]:.0f} m.")
     for name, line in (("as read", result.gradient_before), ("corrected", result.gradient)):
@@ -54,14 +55,14 @@ def bottom_hole_chapter(
     ]
     if means := mean_corrections(result.series):
         columns = [Column("Method"), Column("Hole size"), Column("Series", "", 0)]
-        columns += [Column("Mean correction", "°C", 1), Column("Of the reading", "%", 1)]
+        columns += [Column("Mean correction", "Δ°C", 1), Column("Of the reading", "%", 1)]
         note = "Each is added to the highest reading; percentages are of that reading in °C."
         blocks.append(figures.corrections_by_depth(result, circulation_counts(result.series)))
         blocks.append(Table("Mean corrections", columns, [astuple(mean) for mean in means], note))
     if result.schemes:
         blocks.append(_scheme_table(result))
     if result.circulation_effect:
-        columns = [Column("Rule"), Column("Gradient", "°C/km", 2), Column("Mean change", "°C", 2)]
+        columns = [Column("Rule"), Column("Gradient", "°C/km", 2), Column("Mean change", "Δ°C", 2)]
         rows = [(rule, *effect) for rule, effect in result.circulation_effect.items()]
         note = "The change is in the static temperature of the series that have no time."
         blocks.append(Table("Missing circulation times", columns, rows, note))
@@ -92,12 +93,13 @@ def _scheme_table(result: BasinTemperatures) -> Table:
 
 
 def series_table(result: BasinTemperatures) -> Table:
-    temperatures = ("Highest read", "Horner", "Line source", "Static", "±")
+    temperatures = ("Highest read", "Horner", "Line source", "Static")
     columns = [
         Column("Well"),
         Column("Depth", "m", 1),
         Column("Readings", "", 0),
         *(Column(name, "°C", 1) for name in temperatures),
+        Column("±", "Δ°C", 1),
         Column("Method"),
         Column("Flags"),
     ]
@@ -124,7 +126,7 @@ def temperature_log_chapter(study: CaveStudy, options: TemperatureLogSettings) -
     facts = {
         "Beds picked": str(len(study.beds)),
         "Pivot": f"{found.pivot_m:.0f} m" if math.isfinite(found.pivot_m) else "not in the log",
-        "Scatter in gauge": f"{found.noise_c:.2f} °C",
+        "Scatter in gauge": shown_units().say(found.noise_c, "Δ°C", 2),
     }
     finding = f"The temperature log marks {len(study.beds)} beds as caved"
     if math.isfinite(found.caliper_r):
@@ -137,7 +139,8 @@ def temperature_log_chapter(study: CaveStudy, options: TemperatureLogSettings) -
         figures.anomaly_tracks(found),
     ]
     if math.isfinite(found.warm_top_m):
-        facts["Warm bottom"] = f"+{found.warm_bottom_c:.1f} °C, from {found.warm_top_m:.0f} m"
+        warmth = shown_units().say(found.warm_bottom_c, "Δ°C", 1)
+        facts["Warm bottom"] = f"+{warmth}, from {found.warm_top_m:.0f} m"
         blocks.append(
             "The bottom of the hole is warmer than the trend above it, as when rock was drilled "
             "too lately to have been cooled. It is kept out of the baseline and the beds."
@@ -178,8 +181,8 @@ def _bed_table(study: CaveStudy) -> Table:
     columns = [
         Column("Top", "m", 1),
         Column("Bottom", "m", 1),
-        Column("Anomaly", "°C", 2),
-        Column("±", "°C", 2),
+        Column("Anomaly", "Δ°C", 2),
+        Column("±", "Δ°C", 2),
         Column("Caliper", "in", 1),
         Column("Remark"),
     ]

@@ -8,7 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from corebench.config.errors import InputError
-from corebench.formats.tables.sample_editing import add_plug, sample_headings
+from corebench.formats.tables.sample_editing import (
+    add_batch,
+    add_plug,
+    edit_plug,
+    sample_headings,
+    sample_row,
+)
 from corebench.formats.tables.samples import read_samples
 
 TABLE = "sample,depth (m),length (mm),remark\nA1,2881.35,49.22,grès\nA2,2884.12,46.93,\n"
@@ -76,7 +82,7 @@ def test_a_workbook_is_never_rewritten(tmp_path):
     for row in (["sample", "depth (m)"], ["A1", 2881.35]):
         book.active.append(row)
     book.save(path)
-    with pytest.raises(InputError, match="add the row in your own editor"):
+    with pytest.raises(InputError, match="in your own editor"):
         add_plug(path, ["A2", "2890"])
 
 
@@ -93,3 +99,36 @@ def test_whatever_is_typed_the_plugs_already_there_are_unchanged(name, remark):
         assert list(after) == [*before, *added]
         assert all(after[key] == sample for key, sample in before.items())
         assert path.read_bytes().startswith(TABLE.encode())
+
+
+def test_an_edit_rewrites_one_row_in_the_tables_own_dialect(tmp_path):
+    content = f"Well 7\n\n{GERMAN}".replace("\n", "\r\n").encode("cp1252")
+    path = table(tmp_path, content)
+    row = sample_row(path, "A1")
+    row[2] = "49.5"
+    assert edit_plug(path, "A1", row) == [("A1", "length (mm)", "49,22", "49,5")]
+    assert path.read_bytes() == content.replace(b"49,22", b"49,5")
+
+
+def test_a_batch_adds_plugs_and_fills_gaps_in_the_tables_own_units(tmp_path):
+    path = table(tmp_path, TABLE.replace("46.93", "").encode())
+    added, changes = add_batch(path, b"Plug\tDepth (ft)\tLength (in)\nA2\t\t2\nA3\t10000\t1.5\n")
+    assert (added, changes) == (["A3"], [("A2", "length (mm)", "", "50.8")])
+    assert path.read_text("utf-8").endswith("A2,2884.12,50.8,\nA3,3048,38.1,\n")
+
+
+@pytest.mark.parametrize(
+    ("batch", "words"),
+    [
+        ("sample,length (mm)\nB1,50\nA1,48\n", "already, and the batch says 48"),
+        ("sample,length (mm)\nB1,50\na2,48\n", "more than its case"),
+        ("sample,length (mm)\nB1,50\nB1,48\n", "twice"),
+        ("sample,dry mass (g)\nB1,50\n", "no column for"),
+        ("sample,length (mm)\nB1,5O\nB2,48\n", "not a number"),
+    ],
+)
+def test_a_faulty_batch_changes_nothing(tmp_path, batch, words):
+    path = table(tmp_path, TABLE.encode())
+    with pytest.raises(InputError, match=words):
+        add_batch(path, batch.encode())
+    assert path.read_bytes() == TABLE.encode()
