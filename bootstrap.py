@@ -44,6 +44,7 @@ def main(arguments):
     if arguments[:1] == ["test"]:
         install("test,lint,interop")
         os.environ.setdefault("OMP_NUM_THREADS", "1")  # pytest already uses every core
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process compiles all the source
         return subprocess.call(
             [PYTHON, "-m", "pytest", "-n", "auto", "--dist", "loadfile", *arguments[1:]], cwd=ROOT
         )

@@ -3,7 +3,11 @@
 Commands import their workflow inside the function, so that ``--help`` loads no science.
 """
 
+import atexit
+import copy
+import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -29,7 +33,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for _module in (
+_MODULES = (
     project,
     bench,
     console,
@@ -39,7 +43,8 @@ for _module in (
     elastic,
     logs,
     thermal,
-):
+)
+for _module in _MODULES:
     app.add_typer(_module.commands)
 
 
@@ -60,13 +65,37 @@ def _options(
     """Measure rock plugs, reprocess the runs, and compare them with well logs."""
 
 
+def _start_quickly() -> None:
+    """Most of a short command's time goes in importing, and in collecting no garbage."""
+    gc.set_threshold(50_000, 20, 20)
+    atexit.register(gc.freeze)
+    os.environ["COREBENCH_COMMAND"] = "1"
+
+
+def _narrowed(arguments: list[str]) -> typer.Typer:
+    """The program with only the command that is asked for, since each takes time to build."""
+    narrow = copy.copy(app)
+    narrow.registered_groups = []
+    narrow.registered_commands = [
+        command
+        for module in _MODULES
+        for command in module.commands.registered_commands
+        if [command.name or getattr(command.callback, "__name__", "")] == arguments[:1]
+    ]
+    return narrow if narrow.registered_commands else app
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. An error with a known cause prints its message and no traceback."""
+    if arguments is None:  # the process is ours
+        _start_quickly()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks some of our symbols
             stream.reconfigure(errors="replace")
     try:
-        app(arguments, prog_name="corebench")
+        _narrowed(sys.argv[1:] if arguments is None else arguments)(
+            arguments, prog_name="corebench"
+        )
     except CorebenchError as error:
         say("\n".join([f"error: {error}", *getattr(error, "__notes__", [])]))
         sys.exit(1 if isinstance(error, StorageError) else 2)

@@ -16,7 +16,7 @@ class Settings(BaseModel):
     """A table of a TOML file. Unknown keys are refused, so that a misspelling cannot hide."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, validate_default=True, allow_inf_nan=False
+        extra="forbid", frozen=True, validate_default=True, allow_inf_nan=False, defer_build=True
     )
 
 

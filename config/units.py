@@ -11,10 +11,12 @@ from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
-import pint
 from numpy.typing import NDArray
 
+from corebench.config._registry import make_registry
 from corebench.config.errors import InputError
+
+import pint  # isort: skip  (only once _registry has loaded it)
 
 __all__ = ["Estimate", "Q", "Quantity", "absolute_pa", "gauge_pa", "magnitude", "magnitudes"]
 
@@ -40,11 +42,11 @@ def _respell(unit: str) -> str:
     return re.sub(r"\b(m|cm|mm|um|ft|in)([23])\b", r"\1**\2", unit)
 
 
-_registry: Any = pint.UnitRegistry(preprocessors=[_respell])
+_registry = make_registry(_respell)
 _registry.define("porosity_unit = 0.01 = pu")
 _PRESSURE_UNITS = ("psi", "bar", "kPa", "MPa")
 for _unit in _PRESSURE_UNITS:
-    _pa = _registry.Quantity(1.0, _unit).m_as("Pa")
+    _pa = _registry.Quantity(1.0, _unit).to("Pa").magnitude
     _registry.define(f"{_unit}a = {_pa!r} * pascal")
     _registry.define(f"{_unit}g = {_pa!r} * pascal; offset: {ATMOSPHERE_PA}")
 

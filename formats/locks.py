@@ -7,8 +7,6 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 _NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EINVAL}
 
 
@@ -26,6 +24,8 @@ class Lock:
     """
 
     def __init__(self, path: Path, wait: float) -> None:
+        from filelock import FileLock
+
         self.path, self._claim = path, path.with_name(f"{path.name}-holder")
         self._lock = FileLock(path, thread_local=False)
         try:
@@ -36,6 +36,8 @@ class Lock:
             self._lock_here(wait)
 
     def _lock_here(self, wait: float) -> None:
+        from filelock import FileLock, Timeout
+
         with suppress(FileNotFoundError):
             if (holder := self._claim.read_text("utf-8")) not in ("", socket.gethostname()):
                 raise Timeout(f"{self._claim}, for {holder}; delete it if that computer is off")

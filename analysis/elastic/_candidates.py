@@ -10,7 +10,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import find_peaks
 
 from corebench.config.units import Floats
 
@@ -110,6 +109,8 @@ def find_candidates(
     grid: Floats, signal: Floats, pulse: Pulse, delay: float, soonest: float
 ) -> Candidates | None:
     """The peaks of the correlation with the pulse whose breaks come after ``soonest``."""
+    from scipy.signal import find_peaks
+
     size, step = pulse.shapes.shape[1], grid[1] - grid[0]
     padded = np.pad(signal, (pulse.centre, size - pulse.centre - 1))
     frames = sliding_window_view(padded, size)

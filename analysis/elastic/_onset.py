@@ -18,7 +18,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import prev_fast_len
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d, uniform_filter1d
-from scipy.signal import find_peaks
 
 from corebench.config.units import Floats
 
@@ -268,6 +267,8 @@ def _trigger(signal: Floats, start: int, samples: int, noise: float) -> int | No
 
 def turning_points(signal: Floats, prominence: float, distance: int) -> NDArray[np.intp]:
     """Peaks and troughs. A clipped one counts where it reaches the rail."""
+    from scipy.signal import find_peaks
+
     found = [
         find_peaks(s, prominence=prominence, distance=distance, plateau_size=1)[1]
         for s in (signal, -signal)

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corebench.analysis.nmr._newton import Step, Systems, dot
+from corebench.analysis.nmr._nnls import lawson_hanson
 from corebench.config.units import Floats
 
 SLOPE = 12.0  # noise variances by which the misfit grows for each factor e in lambda
@@ -213,12 +214,3 @@ def _excess_slope(todo: _Open, step: Step) -> Floats:
     misfit = penalty**2 * dot(step.dual, step.dual)
     slope = 4 * (misfit - penalty**3 * step.curvature)
     return slope / (np.maximum(SLOPE * todo.variance, _SYSTEMATIC * misfit) + 1e-100)
-
-
-def lawson_hanson(matrix: Floats, data: Floats, lam: float) -> Floats:
-    from scipy.optimize import nnls
-
-    bins = matrix.shape[1]
-    if lam > 0:
-        matrix, data = np.vstack([matrix, lam * np.eye(bins)]), np.pad(data, (0, bins))
-    return np.asarray(nnls(matrix, data, maxiter=50 * bins)[0])

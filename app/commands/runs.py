@@ -177,9 +177,9 @@ def _reference(text: str, wave: str | None) -> tuple[str, Path]:
 @commands.command()
 def show(path: RunArgument, as_json: JsonOption = False) -> None:
     """Describe a run. One that a crash cut short is recovered first."""
-    from corebench.formats.runs import read_run
+    from corebench.formats.runs import read_outline
 
-    run = read_run(path)
+    run = read_outline(path)
     header = run.header
     facts = {
         "kind": header.kind,
@@ -211,10 +211,10 @@ def show(path: RunArgument, as_json: JsonOption = False) -> None:
 @commands.command()
 def verify(path: RunArgument, as_json: JsonOption = False) -> None:
     """Check a run's checksums. Exits 1 if it is damaged."""
-    from corebench.formats.runs import read_run
+    from corebench.formats.runs import read_outline
 
     try:
-        run = read_run(path)
+        run = read_outline(path)
     except StorageError as error:
         say(f"error: {error}")
         if as_json:

@@ -1,6 +1,8 @@
 """The text export of Oxford Instruments' GeoSpec (Green Imaging Technologies' software)."""
 
 import re
+import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -91,6 +93,11 @@ def _parameters(path: Path, lines: list[str]) -> tuple[dict[str, str], int]:
 
 def _rows(path: Path, lines: list[str], start: int) -> Floats:
     """Time, perhaps a second axis, real and imaginary."""
+    with suppress(ValueError), warnings.catch_warnings(action="ignore"):  # as most files are
+        first = start + lines[start].lstrip()[:1].isalpha() if start < len(lines) else start
+        plain = np.loadtxt(lines[first:], comments=";", ndmin=2)
+        if plain.size and plain.shape[1] in (3, 4):
+            return plain
     rows: list[list[float]] = []
     for line_number, line in enumerate(lines[start:], start + 1):
         cells = line.replace(",", ".").split()

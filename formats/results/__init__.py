@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 class Data(BaseModel):
     """Stored as JSON, with only the fields that were set."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True, defer_build=True)
 
     def stored(self) -> dict[str, Any]:
         return self.model_dump(by_alias=True, exclude_unset=True)

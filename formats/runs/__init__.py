@@ -11,7 +11,7 @@ from types import TracebackType
 from corebench.config.errors import InputError, StorageError, cause_of
 from corebench.formats.durable import remove, sync_folder, write_atomically
 from corebench.formats.locks import Lock
-from corebench.formats.runs._hdf5 import Hdf5Writer, is_hdf5, read_entries
+from corebench.formats.runs._head import is_hdf5
 from corebench.formats.runs.entries import (
     Entry,
     Header,
@@ -44,17 +44,28 @@ def read_run(path: Path | str) -> Run:
     A run whose writer died is first rebuilt from its journal. One that is still being written
     comes back as it stands, with the status ``running``.
     """
-    path = Path(path)
+    return assemble(Path(path), *_entries(Path(path)))
+
+
+def read_outline(path: Path) -> Run:
+    """As `read_run`, checksums too, but the records have only their labels."""
+    return assemble(path, *_entries(path), data=False)
+
+
+def _entries(path: Path) -> tuple[list[Entry], Status]:
+    """With the run's status, should they have no outcome."""
+    from corebench.formats.runs._hdf5 import read_entries
+
     if journal_path(path).exists():
         try:
             with _locked(path):
                 _recover(path)
         except TimeoutError:
             with suppress(FileNotFoundError):  # it was closed just now
-                return assemble(path, _journal_entries(path), "running")
+                return _journal_entries(path), "running"
         except OSError:  # a read-only or full disk: the journal still has it all
-            return assemble(path, _journal_entries(path))
-    return assemble(path, read_entries(path))
+            return _journal_entries(path), "interrupted"
+    return read_entries(path), "interrupted"
 
 
 class RunWriter:
@@ -65,6 +76,8 @@ class RunWriter:
     """
 
     def __init__(self, path: Path, lock: Lock, entries: list[Entry]) -> None:
+        from corebench.formats.runs._hdf5 import Hdf5Writer
+
         self.path = path
         self.count = sum(entry.part == "record" for entry in entries)
         self._lock = lock
@@ -93,6 +106,8 @@ class RunWriter:
     @classmethod
     def resume(cls, path: Path | str) -> "RunWriter":
         """Reopen a run that did not complete. How it ended is kept as a note."""
+        from corebench.formats.runs._hdf5 import read_entries
+
         path = Path(path)
         with _claimed(path) as lock:
             with _storing(path):
@@ -218,6 +233,8 @@ def _journal_entries(path: Path) -> list[Entry]:
 
 def _recover(path: Path) -> None:
     """Rebuild the file from its journal, if it has one. Safe to repeat after a crash."""
+    from corebench.formats.runs._hdf5 import Hdf5Writer
+
     if not journal_path(path).exists():
         return
     entries = _journal_entries(path)

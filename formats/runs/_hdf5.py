@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corebench.config.errors import InputError, StorageError
+from corebench.formats.runs._head import SEAL_BYTES, SIGNATURE, head_of, is_hdf5
 from corebench.formats.runs.entries import (
     FORMAT,
     Entry,
@@ -24,8 +25,6 @@ from corebench.formats.runs.entries import (
     run_checksum,
 )
 
-_SEAL_BYTES = 512
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # 1.8 checksums its metadata. Later layouts mark a file as open, and refuse it after a kill.
 _LAYOUT = ("v108", "v108")
 _CACHE_BYTES = 256 * 1024
@@ -33,6 +32,7 @@ _TEXT = h5py.string_dtype()
 _SCALAR = h5py.h5s.create(h5py.h5s.SCALAR)
 _NO_TIMES = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
 _NO_TIMES.set_obj_track_times(False)
+_Linked = dict[int, tuple[NDArray[Any], str]]  # values and units, by address in the file
 _LIBRARY_ERRORS = (OSError, KeyError, RuntimeError, TypeError, ValueError)
 
 
@@ -41,7 +41,7 @@ class Hdf5Writer:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._file = h5py.File(path, "w", libver=_LAYOUT, userblock_size=_SEAL_BYTES, locking=False)
+        self._file = h5py.File(path, "w", libver=_LAYOUT, userblock_size=SEAL_BYTES, locking=False)
         sizes = self._file.id.get_mdc_config()  # left alone, it grows with the run
         sizes.set_initial_size = True
         sizes.initial_size = sizes.min_size = sizes.max_size = _CACHE_BYTES
@@ -138,30 +138,17 @@ def _summary(entry: Entry) -> dict[str, Any]:
 
 
 def _seal(checksum: str, file: BufferedIOBase) -> bytes:
-    file.seek(_SEAL_BYTES)
+    file.seek(SEAL_BYTES)
     digest = hashlib.file_digest(file, "sha256").hexdigest()
-    return f"{FORMAT} {checksum} {digest}\n".encode().ljust(_SEAL_BYTES, b"\0")
-
-
-def _head(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(_SEAL_BYTES + len(_SIGNATURE))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from error
-
-
-def is_hdf5(path: Path) -> bool:
-    head = _head(path)
-    return head.startswith((_SIGNATURE, FORMAT.encode())) or head.endswith(_SIGNATURE)
+    return f"{FORMAT} {checksum} {digest}\n".encode().ljust(SEAL_BYTES, b"\0")
 
 
 def read_entries(path: Path) -> list[Entry]:
     """Every entry of a run file. Any damage raises StorageError."""
     if not is_hdf5(path):
         raise InputError(f"{path} is not a run file; for a vendor's file use `corebench import`")
-    head = _head(path)
-    seal = None if head.startswith(_SIGNATURE) else head[:_SEAL_BYTES]
+    head = head_of(path)
+    seal = None if head.startswith(SIGNATURE) else head[:SEAL_BYTES]
     if seal and any(seal):
         _check_seal(path, seal)
     try:
@@ -200,22 +187,56 @@ def _damaged(path: Path, cause: str) -> StorageError:
 
 
 def _read(path: Path, file: Any) -> list[Entry]:
-    nodes = [("header", file["header"])]
-    nodes += [("record", file["records"][name]) for name in sorted(file["records"], key=int)]
-    nodes += [("note", file["notes"][name]) for name in sorted(file["notes"], key=int)]
-    nodes += [("outcome", file["outcome"])] if "outcome" in file else []
-    entries = []
-    for part, node in nodes:
-        entry = _read_record(node) if part == "record" else Entry(part, json.loads(node[()]))
-        if entry.digest() != node.attrs["sha256"]:
-            raise _damaged(path, f"{node.name} does not match its checksum")
+    """By h5py's low-level calls, which take a third of the time."""
+    names = [("header", "header")]
+    for part in ("record", "note"):
+        names += [(part, f"{part}s/{name}") for name in sorted(file[f"{part}s"], key=int)]
+    names += [("outcome", "outcome")] if "outcome" in file else []
+    entries, linked = [], _Linked()
+    for part, name in names:
+        if part == "record":
+            entry, digest = _read_record(h5py.h5g.open(file.id, name.encode()), linked)
+        else:
+            node = h5py.h5d.open(file.id, name.encode())
+            entry = Entry(part, json.loads(_get_dataset(node).item()))
+            digest = _get_attribute(node, b"sha256")
+        if entry.digest() != digest:
+            raise _damaged(path, f"/{name} does not match its checksum")
         entries.append(entry)
     return entries
 
 
-def _read_record(group: Any) -> Entry:
-    labels = {name: plain(value) for name, value in group.attrs.items() if name != "sha256"}
-    datasets = dict(group.items())
-    units = {name: dataset.attrs["units"] for name, dataset in datasets.items()}
-    content = {"time": labels.pop("time"), "labels": labels, "units": units}
-    return Entry("record", content, {name: np.asarray(d[()]) for name, d in datasets.items()})
+def _read_record(group: Any, linked: _Linked) -> tuple[Entry, object]:
+    """With its stored digest. A dataset that several records link to is read once."""
+    attributes: list[bytes] = []
+    h5py.h5a.iterate(group, attributes.append)
+    labels = {name.decode(): _get_attribute(group, name) for name in attributes}
+    links: list[tuple[bytes, int]] = []
+    group.links.iterate(lambda name, link: links.append((name, link.u)), info=True)
+    arrays, units = {}, {}
+    for name, address in links:
+        if address not in linked:
+            dataset = h5py.h5d.open(group, name)
+            linked[address] = _get_dataset(dataset), _get_attribute(dataset, b"units")
+        arrays[name.decode()], units[name.decode()] = linked[address][0].copy(), linked[address][1]
+    digest = labels.pop("sha256")
+    return Entry(
+        "record", {"time": labels.pop("time"), "labels": labels, "units": units}, arrays
+    ), digest
+
+
+def _get_dataset(dataset: Any) -> NDArray[Any]:
+    array = np.empty(dataset.shape, dataset.dtype)
+    dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, array)
+    return array
+
+
+def _get_attribute(node: Any, name: bytes) -> Any:
+    attribute = h5py.h5a.open(node, name)
+    if attribute.get_space().get_simple_extent_npoints() != 1:  # it would overrun the array
+        raise ValueError(f"the attribute {name!r} is not one value")
+    kind = attribute.get_type()
+    is_text = isinstance(kind, h5py.h5t.TypeStringID) and kind.is_variable_str()
+    array = np.empty((), _TEXT if is_text else kind.dtype)
+    attribute.read(array, _types(array.dtype)[1])
+    return array.item().decode() if is_text else array.item()

@@ -9,16 +9,17 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
-from functools import lru_cache
-from importlib.metadata import version
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from corebench.config.errors import InputError
-from corebench.config.units import Q, Quantity
+
+if TYPE_CHECKING:  # units are slow to load, and `corebench show` needs none
+    from corebench.config.units import Quantity
 
 FORMAT = "corebench-run"
 FORMAT_VERSION = 1
@@ -29,6 +30,13 @@ Label: TypeAlias = str | int | float | bool
 
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+@cache
+def _software() -> str:
+    from importlib.metadata import version
+
+    return f"corebench {version('corebench')}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +51,7 @@ class Header:
     calibration: Mapping[str, Any] | None = None
     source: Mapping[str, Any] | None = None  # of an imported run
     started: str = field(default_factory=now)
-    software: str = field(default_factory=lambda: f"corebench {version('corebench')}")
+    software: str = field(default_factory=_software)
 
     @property
     def operator(self) -> str:
@@ -55,7 +63,7 @@ class Header:
 class Record:
     """One reading or trace: named quantities, and labels that have no unit."""
 
-    data: Mapping[str, Quantity]
+    data: Mapping[str, "Quantity"]
     labels: Mapping[str, Label] = field(default_factory=dict)
     time: str = field(default_factory=now)
 
@@ -97,6 +105,10 @@ class Entry:
         return b"".join(self.arrays[name].tobytes() for name in sorted(self.arrays))
 
     def digest(self) -> str:
+        return self._digest
+
+    @cached_property
+    def _digest(self) -> str:
         return hashlib.sha256(self.description() + self.numbers()).hexdigest()
 
 
@@ -143,15 +155,15 @@ def require_known_version(path: Path, found: int) -> None:
         )
 
 
-def assemble(path: Path, entries: list[Entry], unclosed: Status = "interrupted") -> Run:
-    """The run that these entries make."""
+def assemble(path: Path, entries: list[Entry], unclosed: Status, *, data: bool = True) -> Run:
+    """The run that these entries make. Without ``data``, its records have only their labels."""
     header = dict(entries[0].content)
     del header["format_version"]
     outcome = entries[-1].content if entries[-1].part == "outcome" else {}
     return Run(
         path=path,
         header=Header(**header),
-        records=[_record(entry) for entry in entries if entry.part == "record"],
+        records=[_record(entry, data) for entry in entries if entry.part == "record"],
         notes=[Note(**entry.content) for entry in entries if entry.part == "note"],
         status=outcome.get("status", unclosed),
         error=outcome.get("error", ""),
@@ -160,10 +172,10 @@ def assemble(path: Path, entries: list[Entry], unclosed: Status = "interrupted")
     )
 
 
-def _record(entry: Entry) -> Record:
-    units = entry.content["units"]
-    data = {
-        name: Q(array if array.ndim else array.item(), units[name])
-        for name, array in entry.arrays.items()
-    }
+def _record(entry: Entry, with_data: bool) -> Record:
+    data, units = {}, entry.content["units"]
+    if with_data:
+        from corebench.config.units import Q
+
+        data = {name: Q(a if a.ndim else a.item(), units[name]) for name, a in entry.arrays.items()}
     return Record(data, entry.content["labels"], entry.content["time"])

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from corebench.analysis.porosity.brine import brine_density, hydrogen_index
+from corebench.analysis.brine import brine_density, hydrogen_index
 from corebench.analysis.porosity.tail import still_to_come
 from corebench.config.errors import InputError
 from corebench.sim.rock.well import VirtualWell

@@ -82,6 +82,8 @@ class Job:
 
 def analyse(job: Job) -> Stored | str:
     """The run's result, or the cause of its failure. One bad run never stops the others."""
+    import scipy.optimize  # noqa: F401  so that every worker solves alike, whatever it did before
+
     method, calibration = KINDS[job.header.kind].method, job.inputs.calibration
     assert method is not None
     try:

@@ -3,7 +3,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import nnls
 
@@ -249,3 +249,18 @@ def test_a_batch_shared_with_a_helper_process_gives_the_same():
         shared = invert_t2(SECONDS[:400], decays, workers=2)
         assert shared.amplitudes[-250:-245] == pytest.approx(alone.amplitudes, abs=1e-7)
         assert shared[5000].corrections == alone[0].corrections != []
+
+
+@settings(derandomize=True, max_examples=25, deadline=None)
+@given(st.integers(0, 10**6), st.floats(1e-5, 0.1))
+def test_our_active_set_fits_as_closely_as_scipys(seed, noise):
+    from scipy.optimize import nnls
+
+    from corebench.analysis.nmr._nnls import active_set
+
+    random = np.random.default_rng(seed)
+    kernel = np.exp(-np.geomspace(1e-4, 5, 25)[:, None] / np.geomspace(1e-4, 10, 128))
+    data = kernel @ (random.random(128) ** 20) + random.normal(0, noise, 25)
+    found = active_set(kernel, data, 1.0 * (random.random(128) < 0.05 * (seed % 2)))
+    assert (found >= 0).all()
+    assert np.linalg.norm(kernel @ found - data) == pytest.approx(nnls(kernel, data)[1], rel=1e-4)

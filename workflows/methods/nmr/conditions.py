@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from corebench.analysis.porosity.brine import hydrogen_index, salt_of
+from corebench.analysis.brine import hydrogen_index, salt_of
 from corebench.config.calibration import Fit
 from corebench.config.settings.nmr import NmrSettings
-from corebench.config.settings.project import ProjectSettings
 from corebench.formats.runs import Record
+
+if TYPE_CHECKING:
+    from corebench.config.settings.project import ProjectSettings
 
 # Standard uncertainties of what was not measured.
 _UNREAD_KELVIN, _UNTUNED_LOADING, _UNKNOWN_BRINE = 2.0, 0.015, 0.01
@@ -44,7 +47,7 @@ def to_calibrated(records: Sequence[Record], calibration: Fit) -> tuple[float, f
     return float(factor), math.hypot(*errors)
 
 
-def with_brine(settings: ProjectSettings) -> NmrSettings:
+def with_brine(settings: "ProjectSettings") -> NmrSettings:
     """With the hydrogen index that the salinity gives, unless one is stated."""
     nmr, salinity = settings.nmr, settings.porosity.salinity
     if salinity is None or "hydrogen_index" in nmr.model_fields_set:
@@ -52,7 +55,7 @@ def with_brine(settings: ProjectSettings) -> NmrSettings:
     return nmr.model_copy(update={"hydrogen_index": hydrogen_index(salinity.m_as("ppm") / 1e6)})
 
 
-def brine_error(settings: ProjectSettings, plug: str) -> float:
+def brine_error(settings: "ProjectSettings", plug: str) -> float:
     """The hydrogen index's relative sd. A dense brine of no stated salinity may be far from 1."""
     own = getattr(settings.nmr.plugs.get(plug), "hydrogen_index", None)
     stated = own or "hydrogen_index" in settings.nmr.model_fields_set

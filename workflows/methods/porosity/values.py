@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from corebench.analysis.porosity.brine import brine_density
+from corebench.analysis.brine import brine_density
 from corebench.analysis.porosity.plug import (
     cylinder,
     displaced,
