@@ -34,6 +34,7 @@ class Confinement:
         self.rest = psi(settings.rest_pressure)
         self.limit = psi(settings.max_pressure)  # a run lowers it to suit its recipe
         self.by_hand = pump.by_hand
+        self.delivered: Quantity | None = None  # at the last reading, if the pump tells
         self._set_point: float | None = None  # None until we have started the pump
         self._settled: tuple[float, float] | None = None  # a target, and the reading there
 
@@ -189,6 +190,7 @@ class Confinement:
     def _supervised(self) -> float:
         state = self._pump.state()
         pressure, set_point = psi(state.pressure), self._set_point or 0.0
+        self.delivered = state.delivered
         self._session.live("confining", pressure=Q(pressure, "psi"), set_point=Q(set_point, "psi"))
         if not state.running or (state.problem and not self._clock.shielded):
             raise InstrumentError(

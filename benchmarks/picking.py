@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from corebench.analysis.elastic import Trace, pick_arrivals
+from corebench.analysis.elastic.picking import leads_of_breaks
 from corebench.config.units import Q
 
 # The wave and its guides; the least share within 2 %; the most over 3 % off unflagged, and flagged.
@@ -24,6 +25,7 @@ TARGETS = {
     "S, with those and an anchor": ("s", {"reference", "p", "anchor"}, 0.95, 1, 1),
     "S, with an anchor alone": ("s", {"anchor"}, 0.95, 1, 1),
     "S alone": ("s", set(), 0.50, 0.05, 1),
+    "P, with reference, less its lead": ("p", {"reference"}, 0.98, 1, 0.05),
     "P alone": ("p", set(), 0.98, 1, 0.05),
 }
 
@@ -31,17 +33,23 @@ TARGETS = {
 def errors_and_flags(plug: dict, wave: str, guides: set[str]) -> np.ndarray:
     times, delay = Q(plug["time_us"], "us"), float(plug[f"delay_{wave}_us"])
     travel = 1000 * plug["length_mm"] / plug[f"v{wave}"]
+    traces = [Trace(times, row) for row in plug[wave]]
+    reference = Trace(times, plug[f"caps_{wave}"]) if "reference" in guides else None
     picks = pick_arrivals(
-        [Trace(times, row) for row in plug[wave]],
+        traces,
         wave=wave,
         length=Q(float(plug["length_mm"]), "mm"),
         delay=Q(delay, "us"),
-        reference=Trace(times, plug["caps_s"]) if "reference" in guides else None,
+        reference=reference,
         with_p=[Trace(times, row) for row in plug["p"]] if "p" in guides else None,
         p_delay=Q(float(plug["delay_p_us"]), "us"),
         anchors={travel.size - 1: Q(delay + travel[-1], "us")} if "anchor" in guides else None,
     )
     found = np.array([pick.arrival.m_as("us")[0] if pick.arrival else np.nan for pick in picks])
+    if reference and wave == "p":
+        frequency = Q(float(plug["frequency_khz"]), "kHz")
+        leads = leads_of_breaks(traces, picks, reference, Q(delay, "us"), frequency)
+        found += [lead.m_as("us")[0] if lead else 0 for lead in leads]
     return np.array([abs(travel / (found - delay) - 1), [bool(pick.flags) for pick in picks]])
 
 

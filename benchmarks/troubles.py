@@ -40,6 +40,7 @@ MIXED_LABS, CALM_LABS = 3, 10
 MILDER_WHEN_LARGER = ("soft-plug", "lossy-plug")
 
 _METHODS = "corebench.workflows.methods."
+_WAVES = _METHODS + "ultrasonic.reduction."
 # What turns a correction off. The other troubles are met by flags, which change no number.
 DEFENCES = {
     "tight-pores": (_METHODS + "porosity.boyle.still_to_come", lambda *_: (0.0, 0.0)),
@@ -48,6 +49,9 @@ DEFENCES = {
     "magnet-drift": ("corebench.acquisition.nmr.relaxation._PlugRun._retune", lambda _: None),
     "coil-loading": ("corebench.acquisition.nmr.relaxation._PlugRun._retune", lambda _: None),
     "salty-brine": ("corebench.workflows.kinds.with_brine", lambda settings: settings.nmr),
+    "delay-with-pressure": (_WAVES + "delay_change", lambda *_: (0.0, 0.0)),
+    "soft-plug": (_WAVES + "shortenings", lambda records, *_: [(0.0, 0.0)] * len(records)),
+    "lossy-plug": (_WAVES + "leads_of_breaks", lambda traces, *_: [None] * len(traces)),
     "wrong-standard": (
         "corebench.workflows.measure.Bench.calibrate.__kwdefaults__",
         {"overrides": None, "force": True},

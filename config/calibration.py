@@ -22,6 +22,14 @@ class ReferencePulse(Settings):
     drive: str = ""  # the burst that made it, where that is known
 
 
+class Curve(Settings):
+    """Something that changes with the confining pressure, in the unit that its name implies."""
+
+    mpa: list[float]  # rising
+    values: list[float]
+    sd: float = 0.0
+
+
 class Fit(Settings):
     """What a run on standards gives."""
 
@@ -29,6 +37,7 @@ class Fit(Settings):
     correlations: dict[str, float] = {}  # by "name,name"
     conditions: dict[str, str | float] = {}  # that a run must share, such as the receiver gain
     pulses: dict[str, ReferencePulse] = {}  # by wave
+    curves: dict[str, Curve] = {}
     flags: list[str] = []
     objections: list[str] = []  # reasons to think that the standards were not what they should be
 

@@ -77,6 +77,7 @@ class VirtualLab:
         self.troubles = sizes_of(settings.troubles)
         self.rig.holder_excess = self.troubles["warm-holder"]
         self.probe.larmor += 1e3 * self.troubles["magnet-drift"]
+        self.cell.slack_delay = 1e-6 * self.troubles["delay-with-pressure"]
         self._contents: dict[str, Content] = {}
         self.wires: dict[str, Wire] = {}
         self._mounted: dict[str, Any] = {"name": "", "peaks": {}}
@@ -265,8 +266,15 @@ class VirtualLab:
 
     def _specimen(self, content: Content) -> Specimen | None:
         if isinstance(content, VirtualPlug):
+            dynamic = content.dry_density * (content.vp(2e7) ** 2 - 4 / 3 * content.vs(2e7) ** 2)
             return Specimen(
-                content.name, content.length, content.vp, content.vs, diameter=content.diameter
+                content.name,
+                content.length,
+                content.vp,
+                content.vs,
+                diameter=content.diameter,
+                modulus=1e9 * self.troubles["soft-plug"] or 0.7 * dynamic,
+                quality=self.troubles["lossy-plug"] or math.inf,
             )
         if not isinstance(content, LengthStandard):
             return None
@@ -277,7 +285,8 @@ class VirtualLab:
             speed = usual if getattr(content, wave) is None else getattr(content, wave).m_as("m/s")
             laws.append(StressLaw(random.normal(speed, content.velocity_sd.m_as("m/s")), 0, 0, 0))
         length = random.normal(stated, content.sd.m_as("m")) if stated else 0.0
-        return Specimen(name, length, laws[0], laws[1], lossy=False)
+        diameter = 0.0381 if content.diameter is None else content.diameter.m_as("m")
+        return Specimen(name, length, laws[0], laws[1], lossy=False, diameter=diameter)
 
     def _true_volume(self, standard: VolumeStandard) -> float:
         """A standard is off by its stated uncertainty, and by the same amount every time."""

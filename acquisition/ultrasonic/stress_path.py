@@ -67,6 +67,8 @@ class _CellRun(Procedure[PressureCell, ShotRecipeT]):
             "confining_pressure": Q((before + after) / 2, "psi"),
             "set_pressure": Q(pressure, "psi"),
         }
+        if cell.confinement.delivered is not None:
+            data["pumped"] = cell.confinement.delivered
         if not cell.source.by_hand:
             data["source_frequency"] = recipe.frequency
         if isinstance(load.standard, LengthStandard):
@@ -111,17 +113,25 @@ class StressPath(_CellRun[StressRecipe]):
 
 class DelayCalibration(_CellRun[DelayRecipe]):
     def steps(self) -> Iterator[Step]:
-        pressure, standards = psi(self.recipe.pressure), self.recipe.standards
-        self._require_within_limits([pressure])
-        for index, standard in enumerate(standards[-1:] if self.recipe.check else standards):
+        recipe, pressures, previous = self.recipe, self._pressures(), 0.0
+        self._require_within_limits(pressures)
+        for standard in recipe.standards[-1:] if recipe.check else recipe.standards:
             text = f"Mount {_describe(standard)} in the cell, and close it."
-            load = Load("cell", text, standard=standard, state="check" * self.recipe.check)
-            for repeat in range(self.recipe.repeats):
-                travel = 0.0 if repeat else pressure * (2 if index else 1)
-                yield from self._shots(load, "loading", pressure, travel)
+            load = Load("cell", text, standard=standard, state="check" * recipe.check)
+            previous = -previous  # it is released in between
+            for pressure in pressures:
+                for _ in range(recipe.repeats if pressure == psi(recipe.pressure) else 1):
+                    yield from self._shots(load, "loading", pressure, pressure - previous)
+                    previous = pressure
 
     def closing_seconds(self) -> float:
-        return psi(self.recipe.pressure) / self.station.confinement.rate()
+        return self._pressures()[-1] / self.station.confinement.rate()
+
+    def _pressures(self) -> list[float]:
+        recipe, main = self.recipe, psi(self.recipe.pressure)
+        highest = psi(self.station.settings.max_pressure) - recipe.tolerance.m_as("psi")
+        further = [] if recipe.check else [psi(pressure) for pressure in recipe.pressures]
+        return sorted({main, *(p for p in further if p <= highest and abs(p - main) > 50)})
 
 
 def _describe(standard: object) -> str:
@@ -132,6 +142,8 @@ def _describe(standard: object) -> str:
 
 def _standard_data(standard: LengthStandard, wave: str) -> dict[str, Quantity]:
     data = {"standard_length": standard.length, "standard_length_sd": standard.sd}
+    if standard.diameter is not None:
+        data["standard_diameter"] = standard.diameter
     velocity = standard.vp if wave == "p" else standard.vs
     if velocity is not None:
         data |= {"standard_velocity": velocity, "standard_velocity_sd": standard.velocity_sd}

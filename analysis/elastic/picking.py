@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from corebench.analysis.elastic._breaks import CLIPPED, Break, Sampled
 from corebench.analysis.elastic._first_arrivals import first_breaks
 from corebench.analysis.elastic._following import Guides, PStep, follow, reference_pulse
+from corebench.analysis.elastic._loss import phase_leads
 from corebench.analysis.elastic._onset import find_arrival, fit_onset
 from corebench.analysis.uncertain import from_input, to_estimate
 from corebench.config.errors import ImpossibleError, InputError
@@ -89,6 +90,31 @@ def reference_period(reference: Trace, delay: Quantity) -> Quantity:
     """The period of the pulse that begins at ``delay``. A trace that has none is refused."""
     pulse = reference_pulse(evenly_sampled(reference), magnitude(delay, "s", "delay"))
     return Q(1e6 * pulse.period, "us")
+
+
+def leads_of_breaks(
+    traces: Sequence[Trace],
+    picks: Sequence[Pick],
+    reference: Trace,
+    delay: Quantity,
+    frequency: Quantity | None = None,
+) -> list[Estimate | None]:
+    """How long after each P break the phase at ``frequency`` arrives: by default, the pulse's own.
+
+    A pick that has a flag takes its lead from its neighbours.
+    """
+    sound = [i for i, pick in enumerate(picks) if pick.arrival and not pick.flags]
+    sound = sound or [i for i, pick in enumerate(picks) if pick.arrival]
+    if not sound:
+        return [None] * len(picks)
+    times = np.array([pick.arrival.m_as("s")[0] if pick.arrival else np.nan for pick in picks])
+    pulse, seconds = evenly_sampled(reference), magnitude(delay, "s", "delay")
+    period = reference_pulse(pulse, seconds).period
+    hertz = 1 / period if frequency is None else magnitude(frequency, "Hz", "frequency")
+    sampled = [evenly_sampled(traces[i]) for i in sound]
+    found = phase_leads(sampled, times[sound], pulse, seconds, period, hertz)
+    leads, sds = (1e6 * np.interp(range(len(picks)), sound, values) for values in found)
+    return [Estimate.of(lead, sd, "us") for lead, sd in zip(leads, sds, strict=True)]
 
 
 def is_doubtful(flags: Sequence[str]) -> bool:

@@ -92,6 +92,7 @@ class Step:
     velocity: float
     sd: float  # the part that is independent from step to step
     doubtful: bool = False
+    correction_error: Uncertain = 0.0  # relative, of value zero: other steps' go with it
 
 
 @dataclass(frozen=True)
@@ -133,15 +134,22 @@ class WaveSeries:
                 f"{self.used[-1].pressure:.1f} MPa, too far from {pressure:.1f} MPa"
             )
         if self.law:
-            return self.with_shared_errors(*self.law.at(Q(pressure, "MPa")).m_as("m/s"))
+            return self.with_shared_errors(*self.law.at(Q(pressure, "MPa")).m_as("m/s"), pressure)
         mpa, speeds, sds = np.array([(s.pressure, s.velocity, s.sd) for s in self.used]).T
         speed, sd = (float(np.interp(pressure, mpa, values)) for values in (speeds, sds))
         nearest = speeds[abs(mpa - pressure).argmin()]  # the true curve bends between steps
-        return self.with_shared_errors(speed, float(np.hypot(sd, (speed - nearest) / 2)))
+        return self.with_shared_errors(speed, float(np.hypot(sd, (speed - nearest) / 2)), pressure)
 
-    def with_shared_errors(self, speed: float, sd: float) -> Uncertain:
+    def with_shared_errors(
+        self, speed: float, sd: float, pressure: float | None = None
+    ) -> Uncertain:
+        """With no ``pressure``, it is that of the step with the nearest speed."""
+        if pressure is None:
+            step = min(self.steps, key=lambda step: abs(step.velocity - speed))
+        else:
+            step = min(self.used, key=lambda step: abs(step.pressure - pressure))
         travel = self.length.n / uncertain(speed, sd, self.source)
-        return self.length / (travel + self.time_error)
+        return self.length / (travel + self.time_error) * (1 + step.correction_error)
 
     def near(self, step: Step) -> Step | None:
         """This wave's step on the same leg and at about the same pressure as another wave's."""
@@ -156,7 +164,10 @@ class WaveSeries:
         back = [s for s in self.steps if not (s.loading or s.doubtful) and self.covers(s.pressure)]
         if not back or not any(step.loading for step in self.steps):
             return None
-        gains = [self.with_shared_errors(s.velocity, s.sd) / self.at(s.pressure) - 1 for s in back]
+        gains = [
+            self.with_shared_errors(s.velocity, s.sd, s.pressure) / self.at(s.pressure) - 1
+            for s in back
+        ]
         return sum(gains) / len(gains)
 
 

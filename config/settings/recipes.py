@@ -21,6 +21,7 @@ from corebench.config.toml_files import (
     Duration,
     Frequency,
     GasPressure,
+    Length,
     Settings,
     Stress,
     in_units_of,
@@ -55,6 +56,7 @@ class LengthStandard(Settings):
 
     length: Depth
     sd: Depth = Q("0 mm")
+    diameter: Length | None = None
     vp: _Velocity | None = None
     vs: _Velocity | None = None
     velocity_sd: _Velocity = Q("10 m/s")
@@ -185,7 +187,8 @@ class StressRecipe(ShotRecipe):
 
 
 class DelayRecipe(ShotRecipe, StandardsRecipe):
-    pressure: Stress = Q("1000 psi")
+    pressure: Stress = Q("1000 psi")  # of the repeats, and of a check
+    pressures: tuple[Stress, ...] = ()  # further ones, as far as the bench allows
     repeats: Count = 3
     standards: Annotated[tuple[LengthStandard, ...], Field(min_length=1)] = (
         LengthStandard(length=Q("0 mm")),

@@ -5,6 +5,7 @@ from corebench.formats.results import Data, Result
 
 class PickSettings(Data):
     length_mm: float | None
+    diameter_mm: float | None = None
 
 
 class Sketch(Data):
@@ -28,6 +29,17 @@ class PickedStep(Data):
     end_us: float
     flags: list[str]
     sketch: Sketch
+    # Corrections, each with its sd.
+    lead_us: tuple[float, float] = (0.0, 0.0)  # of the first break over the pulse's phase
+    delay_change_us: tuple[float, float] = (0.0, 0.0)  # at this pressure
+    shortening: tuple[float, float] = (0.0, 0.0)  # as a share of the length
+
+    def travel_us(self, arrival_us: float, delay_us: float) -> float:
+        return arrival_us + self.lead_us[0] - delay_us - self.delay_change_us[0]
+
+    def speed(self, length_mm: float, arrival_us: float, delay_us: float) -> float:
+        """In m/s, if this step's first break is at ``arrival_us``."""
+        return 1000 * length_mm * (1 - self.shortening[0]) / self.travel_us(arrival_us, delay_us)
 
 
 class Picks(Result):

@@ -2,29 +2,30 @@
 
 import math
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from corebench.config.clock import Clock
 from corebench.config.units import Floats
+from corebench.sim.benches._wavelet import RESONANCE, wavelet
 from corebench.sim.rock.plug import StressLaw
 
 PSI = 6894.757293168
 _PUMP_TIME, _CREEP_TIME = 1.5, 8.0
 _COUPLING_SD = 0.03e-6
 _TRANSDUCER_RADIUS = 0.008
-_RESONANCE, _DAMPING = 500e3, 0.28  # of the transducers
-_RADIAL, _RADIAL_DAMPING = 0.45, 0.08  # their slower mode, which rings on, over the resonance
+_OIL_VOLUME, _OIL_MODULUS, _OIL_EXPANSION = 400e-6, 1.5e9, 7e-4  # in the cell and the pump
+_STRETCH = 2e-14  # of the vessel and its tubing, in m3/Pa
 
 
 class Hydraulics:
     """The pump chases its set point. The rock follows more slowly, because it creeps."""
 
-    def __init__(self, clock: Clock) -> None:
-        self._clock, self._time = clock, clock.now()
+    def __init__(self, clock: Clock, swallowed: Callable[[], float] | None = None) -> None:
+        self._clock, self._time, self._swallowed = clock, clock.now(), swallowed
         self.pressure = self.felt = self.set_point = 0.0
         self.limit = 7500 * PSI
         self.running = self.tripped = False
@@ -50,6 +51,9 @@ class Hydraulics:
         self.peak = max(self.peak, self.pressure)
         self.felt_peak = max(self.felt_peak, self.felt)
 
+    def delivered(self) -> float:
+        return self._swallowed() if self._swallowed else 1e-13 * self.pressure
+
     def state(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
@@ -62,6 +66,12 @@ class Specimen:
     vs: StressLaw
     lossy: bool = True
     diameter: float = 0.0381
+    modulus: float = 76e9  # static, in bulk; this is aluminium's
+    quality: float = math.inf  # of the loss that disperses the pulse
+
+    def strain(self, stress: float) -> float:
+        """Of its volume. A third of it is along the axis."""
+        return min(stress / self.modulus, 0.5)
 
 
 @dataclass(frozen=True)
@@ -74,7 +84,8 @@ class Drive:
 
 class Cell:
     def __init__(self, clock: Clock, random: np.random.Generator) -> None:
-        self.hydraulics = Hydraulics(clock)
+        self.hydraulics, self._clock = Hydraulics(clock, self.swallowed), clock
+        self.slack_delay = 0.0  # of contacts that close as the pressure rises
         self.delays = {
             "p": random.uniform(4.5e-6, 5.3e-6),
             "s": random.uniform(6.1e-6, 7.0e-6),
@@ -94,11 +105,27 @@ class Cell:
         crosstalk = 0.004 * bursting * np.sin(2 * np.pi * drive.frequency * times)
         total = crosstalk * np.exp(-np.abs(times) * drive.frequency)
         if specimen and self.wave:
-            ticks, shape = _wavelet(drive.frequency, drive.cycles)
             for arrival, amplitude in self._arrivals(specimen, self.wave):
-                span = slice(*np.searchsorted(times, [arrival, arrival + ticks[-1]]))
+                travel = max(round(arrival - self.delays[self.wave], 6), 0)
+                loss = (travel, specimen.quality) if specimen.quality < math.inf else ()
+                ticks, shape = wavelet(drive.frequency, drive.cycles, *loss)
+                span = slice(*np.searchsorted(times, arrival + ticks[[0, -1]]))
                 total[span] += amplitude * np.interp(times[span] - arrival, ticks, shape)
         return np.asarray(drive.volts * total)
+
+    def swallowed(self) -> float:
+        """What the pump has delivered: into squeezed oil, air, steel, jacket and specimen."""
+        pressure, specimen = self.hydraulics.pressure, self.specimen
+        volume, shrunk, mounting = 0.0, 0.0, np.random.default_rng(self._grease)
+        if specimen:
+            volume = math.pi / 4 * specimen.diameter**2 * specimen.length
+            shrunk = volume * specimen.strain(self.hydraulics.felt)
+            mounting = np.random.default_rng([self._grease, zlib.crc32(specimen.name.encode())])
+        air, jacket, hour = mounting.uniform(0, [2e-6, 0.5e-6, 2 * math.pi])
+        warming = 0.15 * math.sin(hour + self._clock.now() / 600)
+        squeeze = math.log1p(10 * max(pressure, 0) / _OIL_MODULUS) / 10 - _OIL_EXPANSION * warming
+        slack = air * pressure / (abs(pressure) + 1e5) - jacket * math.expm1(-abs(pressure) / 1.5e6)
+        return float((_OIL_VOLUME - volume) * squeeze + _STRETCH * pressure + slack + shrunk)
 
     def delay_with(self, specimen: Specimen, wave: str) -> float:
         """No two mountings have quite the same film of couplant."""
@@ -119,11 +146,13 @@ class Cell:
         """The direct wave, and all that the walls and the end caps make of it."""
         pressure, peak = self.hydraulics.felt, self.hydraulics.felt_peak
         vp, vs = specimen.vp(pressure, peak), specimen.vs(pressure, peak)
-        time = specimen.length / (vp if wave == "p" else vs)
+        length = specimen.length * (1 - specimen.strain(pressure) / 3)
+        time = length / (vp if wave == "p" else vs)
         # Grease carries shear only once it is squeezed thin.
         coupling = -math.expm1(-pressure / (1.5e6 if wave == "p" else 5e6))
         quality = 25 + 35 * (1 - math.exp(-pressure / 15e6)) if specimen.lossy else 400
-        strength = 0.04 * coupling * math.exp(-math.pi * _RESONANCE * time / quality)
+        scattering = max(1 / quality - 1 / specimen.quality, 0)  # takes from all frequencies alike
+        strength = 0.04 * coupling * math.exp(-math.pi * RESONANCE * time * scattering)
         strength *= 1.0 if wave == "p" else 1.6
         caps = self.delays[wave]  # through both caps is as far as there and back in one
         pulses = [(time, 1.0), (time + caps, 0.3 if specimen.length else 0.05)]
@@ -132,31 +161,15 @@ class Cell:
             later = random.uniform(0.25, 3.0, 14)  # off the side walls, in direct travel times
             echoes = random.normal(0, 0.5 if wave == "p" else 0.25, 14) * np.exp(-later / 1.5)
             pulses += [*zip(time * (1 + later), echoes, strict=True), (time + 2 * caps, 0.1)]
-            # The transducer's rim sends a wave of its own, upside down and a little behind.
+            # The transducer's rim sends a wave of its own, upside down and a little behind. It
+            # brings S forward by up to 0.08 period; in plugs solved from the wave equation, by 0.07.
             rim = math.hypot(specimen.length, _TRANSDUCER_RADIUS) / specimen.length
-            pulses.append((time * rim, -random.uniform(0, 0.3)))
+            pulses.append((time * rim, -random.uniform(0, 0.3 if wave == "p" else 0.5)))
             # P that grazes the wall sheds S, which crosses the plug and turns into P again.
             crossing = specimen.diameter * math.sqrt(max(vs**-2 - vp**-2, 0))
             heights = random.uniform(-1, 1, 3) * (0.5 if wave == "p" else 0.14)
-            pulses += zip(
-                specimen.length / vp + crossing * np.array([0.5, 1, 2]), heights, strict=True
-            )
+            pulses += zip(length / vp + crossing * np.array([0.5, 1, 2]), heights, strict=True)
             if wave != "p":  # and the plug's faces turn a little S into P
-                pulses += zip(specimen.length / vp * np.array([1, 1.14]), (0.1, -0.05), strict=True)
-        delay = self.delay_with(specimen, wave)
+                pulses += zip(length / vp * np.array([1, 1.14]), (0.1, -0.05), strict=True)
+        delay = self.delay_with(specimen, wave) + self.slack_delay * math.exp(-pressure / 15e6)
         return [(delay + time, strength * height) for time, height in pulses]
-
-
-@lru_cache(maxsize=8)
-def _wavelet(frequency: float, cycles: int) -> tuple[Floats, Floats]:
-    """The burst after two ringing transducers. It starts exactly at time zero."""
-    step = 5e-9
-    ticks = np.arange(0, min(cycles / frequency, 200e-6) + 40e-6, step)
-    burst = np.sin(2 * np.pi * frequency * ticks) * (ticks < cycles / frequency)
-    size = 4 * len(ticks)
-    s = 1j * np.fft.rfftfreq(size, step) / _RESONANCE
-    ringing = 2 * _DAMPING * s / (s**2 + 2 * _DAMPING * s + 1)
-    slow = s / _RADIAL
-    radial = 2 * _RADIAL_DAMPING * slow / (slow**2 + 2 * _RADIAL_DAMPING * slow + 1)
-    response = 1.6 * ringing * (0.5 + 0.5 * ringing + radial)
-    return ticks, np.fft.irfft(np.fft.rfft(burst, size) * response, size)[: len(ticks)]

@@ -92,12 +92,13 @@ class IscoEmulator(Emulator):
     def _query(self, message: str) -> str | None:
         pump, unit = self._pump, _UNITS[self.units]
         measured = pump.pressure + self.random.normal(0, 0.4 * PSI)
+        left = 200e-6 - pump.delivered()
         if message == "G&":
             counts, none = f"{round(5 * measured / PSI): 06d}", " 00000"
             status = "R" if pump.running else "S"
             flags = f"{status},{'R' if self.remote else 'L'},{'O' if pump.tripped else '-'}"
             inputs = f"{','.join([none] * 7)},11111111"
-            ours = f" 0000000000,0200000000,{flags}"
+            ours = f" 0000000000,{round(1e12 * left):010d},{flags}"
             others = ",".join(map(_OTHER_PUMP.format, ("R" if self.pump_b_runs else "S", "S")))
             return f"={counts},{inputs},{ours},{others}, 0000000000,{counts},0,"
         status = f"{'RUN' if pump.running else 'STOP'} {'REMOTE' if self.remote else 'LOCAL'}"
@@ -110,5 +111,5 @@ class IscoEmulator(Emulator):
             "RANGEA": f"PRESSA={_RANGE / unit:.1f},FLOWA=107,REFILLA=107,VOLA=266.05",
             "STATUSA": f"STATUS={status}",
             "FLOWA": "FLOWA=0.000",
-            "VOLA": "VOLA=200.000",
+            "VOLA": f"VOLA={1e6 * left:.3f}",
         }.get(message)

@@ -76,6 +76,34 @@ def test_the_slow_tail_of_a_tight_plug_is_read(lab):
     assert "The plug is tight" in plug.flags[0]
 
 
+def test_a_fading_delay_a_soft_plug_and_loss_are_corrected_with_no_flag(lab):
+    suffer(lab, "delay-with-pressure=0.6", "soft-plug", "lossy-plug")
+    lab.bench.calibrate("ultrasonic", force=True)
+    plug = measured(lab, "boyle", "ultrasonic")
+    assert plug.number("vp_dry_m_s") == pytest.approx(PLUG.vp(34.47e6), rel=0.01)
+    assert plug.number("vs_dry_m_s") == pytest.approx(PLUG.vs(34.47e6), rel=0.015)
+    assert plug.flags == []
+    step = next(s for s in plug.results[-1].result.steps if round(s.pressure_mpa) == 34)
+    assert step.shortening[0] == pytest.approx(34.47 / 600 / 3, abs=0.001)
+    assert step.delay_change_us[0] == pytest.approx(0.6 * (0.100 - 0.632), abs=0.03)
+
+
+def test_a_calibration_at_one_pressure_leaves_both_to_the_uncertainty(lab):
+    suffer(lab, "delay-with-pressure", "soft-plug=1.2")
+    lab.bench.calibrate("ultrasonic", overrides={"pressures": [], "repeats": 1})
+    vp = measured(lab, "ultrasonic").values["vp_dry_m_s"]
+    assert 0.015 * vp.value < vp.value - PLUG.vp(34.47e6) < 3 * vp.sd
+
+
+def test_a_first_calibration_on_a_plug_alone_is_known_by_its_stress_sensitivity(lab):
+    for path in (lab.folder / "calibrations").glob("ultrasonic-*"):
+        path.unlink()
+    suffer(lab, "wrong-standard=1")
+    quick = {"standards": [{"length": "0 mm"}], "pressures": ["4000 psi"], "repeats": 1}
+    with pytest.raises(InputError, match="as only rock's does"):
+        lab.bench.calibrate("ultrasonic", overrides=quick)
+
+
 def test_a_repeat_on_another_plug_never_lends_its_volume_to_this_ones_mass(lab):
     lab.bench.acquire("boyle", "P01", overrides=QUICK)
     suffer(lab, "wrong-plug=1")

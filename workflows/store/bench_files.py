@@ -58,7 +58,7 @@ standards = [                 # sealed vials of doped water
 """
 
 _ROD = """\
-    { length = "50 mm", sd = "0.01 mm", vp = "6320 m/s", vs = "3130 m/s", velocity_sd = "10 m/s" },
+    { length = "50 mm", sd = "0.01 mm", diameter = "38.1 mm", vp = "6320 m/s", vs = "3130 m/s" },
 """
 
 
@@ -88,7 +88,9 @@ def bench_files(
     calibrations = (
         f"{invitation}\n[boyle-calibration]\nrepeats = 2\n{example(_BOYLE_STANDARDS)}"
         f"\n[nmr-calibration]\n{example(_NMR_STANDARDS)}"
-        '\n[ultrasonic-calibration]\npressure = "1000 psi"\nstandards = [\n'
+        '\n[ultrasonic-calibration]\npressure = "1000 psi"\n'
+        'pressures = ["500 psi", "2000 psi", "3500 psi", "6000 psi"]   # span those of the plugs\n'
+        "standards = [\n"
         f'    {{ length = "0 mm" }},      # face to face\n{example(_ROD)}]\n'
     )
     return {

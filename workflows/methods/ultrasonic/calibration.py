@@ -11,10 +11,11 @@ from scipy.ndimage import uniform_filter1d
 
 from corebench.analysis.elastic import Pick, Trace, pick_arrivals
 from corebench.analysis.elastic.picking import evenly_sampled, reference_period
-from corebench.config.calibration import Calibration, Checked, Constant, Fit, ReferencePulse
+from corebench.config.calibration import Calibration, Checked, Constant, Curve, Fit, ReferencePulse
 from corebench.config.errors import CorebenchError, ImpossibleError, InputError
-from corebench.config.units import Q
+from corebench.config.units import Floats, Q, gauge_pa
 from corebench.formats.runs import Record, Run, read_run
+from corebench.workflows.methods.ultrasonic._loading import confining_mpa
 from corebench.workflows.methods.ultrasonic.reduction import (
     by_wave,
     drive_of,
@@ -24,6 +25,10 @@ from corebench.workflows.methods.ultrasonic.reduction import (
 )
 
 _CHECK_US = 0.15
+_CURVE_SD_US = 0.01
+_LEAST_ROD_CM3, _ROD_MPA = 20.0, 100_000.0  # to measure the oil by; a metal's bulk modulus
+# How far standards may differ in their delay, and in its change; the most change that is not rock's.
+_SAME_US, _SAME_CHANGE_US, _MOST_CHANGE_US = 0.5, 0.3, 1.0
 _KEPT = np.arange(-100, 200) / 40  # the periods around its break at which a pulse is stored
 
 
@@ -35,9 +40,9 @@ def fit_delay_calibration(run: Run, known: Calibration | None = None) -> Fit:
     """
     constants: dict[str, Constant] = {}
     conditions: dict[str, str | float] = {}
-    flags, pulses = [], {}
+    flags, objections, pulses, curves = [], [], {}, dict[str, Curve]()
     for wave, indices in sorted(by_wave(run.records).items()):
-        rows, pulse, guide = [], None, None
+        rows, changes, pulse, guide = [], [], None, None
         if known and (stored := reference_of(known, wave, drive_of(run))):
             guide = _from_break(stored, known.estimate(f"delay_{wave}").m_as("us")[0])
         for metres, records in _by_length(run, indices).items():
@@ -54,23 +59,33 @@ def fit_delay_calibration(run: Run, known: Calibration | None = None) -> Fit:
                 p_delay=Q(0, "us"),
             )
             flags += [f"{wave.upper()}: {flag}" for pick in picks for flag in pick.flags]
-            rows.append(_standard_time(records[0], picks))
-            times = [pick.arrival.m_as("us")[0] for pick in picks if pick.arrival]
-            pulse = pulse or (traces, float(np.mean(times)))
-            guide = guide or _from_break(traces[0], pulse[1])
+            main = _at_main_pressure(run, records)
+            rows.append(_standard_time(records[0], [picks[i] for i in main]))
+            found = np.array([p.arrival.m_as("us")[0] if p.arrival else np.nan for p in picks])
+            changes.append(_curve(records, found - np.nanmean(found[main]), _CURVE_SD_US))
+            pulse = pulse or ([traces[i] for i in main], float(np.nanmean(found[main])))
+            guide = guide or _from_break(pulse[0][0], pulse[1])
         lengths, times, sds, shape_sds = np.array(rows).T
         delay, sd = _intercept(lengths, times, sds)
         if delay < -3 * sd:
             raise ImpossibleError(f"the {wave} delay is {delay:.2f} us; check the rod's velocity")
         constants[f"delay_{wave}"] = Constant(value=delay, sd=sd, unit="us")
         conditions[f"shape_sd_us_{wave}"] = float(shape_sds.mean())
+        curves[f"delay_{wave}"] = changes[0]
+        objections += _objections(wave, times[lengths == 0], sds[lengths == 0], changes)
         assert pulse
         with suppress(InputError):  # too faint a pulse is no guide, but its delay stands
             pulses[wave] = stored_pulse(*pulse, delay, drive_of(run))
     if not constants:
         raise InputError("the run has no waveform")
+    _add_volumes(run, curves, conditions)
     return Fit(
-        constants=constants, conditions=conditions, pulses=pulses, flags=list(dict.fromkeys(flags))
+        constants=constants,
+        conditions=conditions,
+        pulses=pulses,
+        curves=curves,
+        flags=list(dict.fromkeys(flags)),
+        objections=objections,
     )
 
 
@@ -82,6 +97,63 @@ def check_delay_calibration(run: Run, calibration: Calibration) -> list[Checked]
         label = f"{name.removeprefix('delay_').upper()} arrival"
         results.append(Checked(name=label, error=found.value - delay, limit=limit, unit="us"))
     return results
+
+
+def _at_main_pressure(run: Run, records: Sequence[Record]) -> list[int]:
+    """The places of those at the recipe's ``pressure``, where the delay itself is stated."""
+    main = gauge_pa(Q(run.header.recipe.get("pressure", "0 Pa")), "pressure") / 1e6
+    away = abs(np.array([_set_mpa(record) for record in records]) - main)
+    return [int(place) for place in np.flatnonzero(away == away.min())]
+
+
+def _set_mpa(record: Record) -> float:
+    return float(record.data["set_pressure"].m_as("MPa"))
+
+
+def _curve(records: Sequence[Record], values: Floats, sd: float = 0.0) -> Curve:
+    """The mean at each pressure that was set."""
+    points = defaultdict(list)
+    for record, value in zip(records, values, strict=True):
+        if np.isfinite(value):
+            points[_set_mpa(record)].append((confining_mpa(record), value))
+    mpa, means = np.array(sorted(np.mean(p, axis=0).tolist() for p in points.values())).T
+    return Curve(mpa=mpa.tolist(), values=means.tolist(), sd=sd)
+
+
+def _objections(wave: str, delays: Floats, sds: Floats, changes: Sequence[Curve]) -> list[str]:
+    """``delays`` are those that single standards give, and ``changes`` have every standard's."""
+    name, found = wave.upper(), []
+    if delays.size and np.ptp(delays) > max(_SAME_US, 6 * sds.max()):
+        found.append(
+            f"the standards give {name} delays from {delays.min():.2f} to {delays.max():.2f} us"
+        )
+    spans = np.array([change.values[0] - change.values[-1] for change in changes])
+    if abs(spans).max() > _MOST_CHANGE_US or np.ptp(spans) > _SAME_CHANGE_US:
+        found.append(
+            f"a standard's {name} time changes by {abs(spans).max():.2f} us with pressure, as "
+            "only rock's does"
+        )
+    return found
+
+
+def _add_volumes(run: Run, curves: dict[str, Curve], conditions: dict[str, str | float]) -> None:
+    """What the pump delivers for the shortest standard, and how much less for a rod's volume."""
+    found = []
+    for metres, records in _by_length(run, range(len(run.records))).items():
+        diameter = records[0].data.get("standard_diameter", None if metres else Q(0, "cm"))
+        if diameter is not None and all("pumped" in record.data for record in records):
+            pumped = np.array([record.data["pumped"].m_as("cm3") for record in records])
+            curve = _curve(records, pumped - pumped[0])
+            if len(curve.mpa) > 1 and np.diff(curve.values).min() > 0:  # or it was refilled
+                found.append((25 * np.pi * diameter.m_as("cm") ** 2 * metres, curve))
+    if not found:
+        return
+    (least, short), (most, long) = found[0], found[-1]
+    curves["pumped_cm3"], conditions["standard_volume_cm3"] = short, float(least)
+    if most - least > _LEAST_ROD_CM3 and len(long.mpa) == len(short.mpa):
+        spared = (np.array(short.values) - long.values) / (most - least)
+        strain = spared + (np.array(short.mpa) - short.mpa[0]) / _ROD_MPA
+        curves["oil_strain"] = Curve(mpa=short.mpa, values=strain.tolist())
 
 
 def _by_length(run: Run, indices: Sequence[int]) -> dict[float, list[Record]]:
@@ -127,19 +199,24 @@ def _intercept(lengths: Any, times: Any, sds: Any) -> tuple[float, float]:
 
 
 def with_pulses(calibration: Calibration, path: Path) -> Calibration:
-    """A calibration stored without its pulses has them in its run, if that is still there."""
-    if calibration.pulses:
+    """A calibration stored without its pulses or curves has them in its run, if that is still there."""
+    if calibration.pulses and calibration.curves:
         return calibration
-    pulses = {}
+    pulses, curves = {}, {}
     with suppress(CorebenchError, OSError):
         run = read_run(path)
         if run.checksum != calibration.checksum:
             return calibration
         fit = fit_delay_calibration(run)
+        curves = fit.curves
         for wave, pulse in fit.pulses.items():  # the stored delay stands, so the pulse moves to it
             stored, found = (c.estimate(f"delay_{wave}").m_as("us")[0] for c in (calibration, fit))
             pulses[wave] = pulse.model_copy(update={"start_us": pulse.start_us + stored - found})
-    return calibration.model_copy(update={"pulses": pulses}) if pulses else calibration
+    return (
+        calibration.model_copy(update={"pulses": pulses, "curves": curves})
+        if curves
+        else calibration
+    )
 
 
 def stored_pulse(

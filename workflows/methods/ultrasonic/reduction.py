@@ -6,12 +6,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from corebench.analysis.elastic import Pick, Trace, pick_arrivals
+from corebench.analysis.elastic.picking import leads_of_breaks
 from corebench.config.calibration import Calibration
 from corebench.config.errors import InputError
 from corebench.config.sample import Sample
-from corebench.config.units import Q, Quantity, gauge_pa
+from corebench.config.units import Q, Quantity
 from corebench.formats.results.ultrasonic import PickedStep, Picks, PickSettings, Sketch
 from corebench.formats.runs import Record, Run
+from corebench.workflows.methods.ultrasonic._loading import delay_change, effective_mpa, shortenings
 from corebench.workflows.store.project import Project
 
 _SKETCH_POINTS = 320
@@ -24,8 +26,11 @@ def trace_of(record: Record) -> Trace:
 
 
 def pick_settings(project: Project, sample: Sample) -> PickSettings:
-    millimetres = [length.m_as("mm") for length in sample.lengths]
-    return PickSettings(length_mm=float(np.mean(millimetres)) if millimetres else None)
+    length, diameter = (
+        float(np.mean([reading.m_as("mm") for reading in readings])) if readings else None
+        for readings in (sample.lengths, sample.diameters)
+    )
+    return PickSettings(length_mm=length, diameter_mm=diameter)
 
 
 def reduce_ultrasonic(
@@ -46,18 +51,25 @@ def reduce_ultrasonic(
         )
     waves, records = by_wave(run.records), run.records
     traces = {index: trace_of(records[index]) for indices in waves.values() for index in indices}
-    states = {i: (str(records[i].labels["leg"]), _effective_mpa(records[i])) for i in traces}
+    states = {i: (str(records[i].labels["leg"]), effective_mpa(records[i])) for i in traces}
     delays, steps, picked = {}, [], dict[int | None, Pick]()
+    flags: list[str] = []
+    strains = shortenings([records[i] for i in traces], calibration, settings, flags)
+    shortened = dict(zip(traces, strains, strict=True))
     for wave in sorted(waves):  # P first, as it guides S
         indices, delay = waves[wave], calibration.estimate(f"delay_{wave}")
         guided = wave != "p" and "p" in waves
         partners = [_same_step(i, waves["p"], states) if guided else None for i in indices]
+        own, reference = (
+            [traces[i] for i in indices],
+            reference_of(calibration, wave, drive_of(run)),
+        )
         picks = pick_arrivals(
-            [traces[index] for index in indices],
+            own,
             wave="p" if wave == "p" else "s",
             length=Q(settings.length_mm, "mm"),
             delay=delay.value,
-            reference=reference_of(calibration, wave, drive_of(run)),
+            reference=reference,
             with_p=[None if i is None else traces[i] for i in partners] if guided else None,
             p_delay=calibration.estimate("delay_p").value if guided else None,
             p_picks=[picked.get(index) for index in partners],
@@ -67,7 +79,9 @@ def reduce_ultrasonic(
         # Only a P pick is made as the standard's was, and so shares its shape error.
         shape_sd = calibration.conditions.get("shape_sd_us_p", 0.0) if wave == "p" else 0.0
         delays[wave] = *delay.m_as("us"), shape_sd
-        sketches = _sketches([traces[index] for index in indices], picks)
+        sketches = _sketches(own, picks)
+        # An S pick matches the whole pulse, and so is the phase's already.
+        leads = _leads(run, own, picks, reference if wave == "p" else None, delay.value)
         steps += [
             PickedStep(
                 record=index,
@@ -82,10 +96,15 @@ def reduce_ultrasonic(
                 end_us=float(traces[index].times.magnitude[-1]),
                 flags=pick.flags,
                 sketch=sketch,
+                lead_us=lead,
+                delay_change_us=delay_change(calibration, wave, states[index][1]),
+                shortening=shortened[index],
             )
-            for index, partner, pick, sketch in zip(indices, partners, picks, sketches, strict=True)
+            for index, partner, pick, sketch, lead in zip(
+                indices, partners, picks, sketches, leads, strict=True
+            )
         ]
-    return Picks(delays_us=delays, steps=steps)
+    return Picks(delays_us=delays, steps=steps, flags=flags)
 
 
 def drive_of(run: Run) -> str:
@@ -105,11 +124,19 @@ def reference_of(calibration: Calibration, wave: str, drive: str) -> Trace | Non
     return Trace(Q(times, "us"), pulse.per_mille)
 
 
-def _effective_mpa(record: Record) -> float:
-    pressure = gauge_pa(record.data["confining_pressure"], "confining_pressure")
-    if "pore_pressure" in record.data:
-        pressure -= gauge_pa(record.data["pore_pressure"], "pore_pressure")
-    return float(pressure) / 1e6
+def _leads(
+    run: Run,
+    traces: Sequence[Trace],
+    picks: Sequence[Pick],
+    reference: Trace | None,
+    delay: Quantity,
+) -> list[tuple[float, float]]:
+    """Of P breaks over their pulses. An import's reference may be of another burst or cell."""
+    if reference is None or run.header.source:
+        return [(0.0, 0.0)] * len(picks)
+    frequency = run.records[0].data.get("source_frequency")
+    found = leads_of_breaks(traces, picks, reference, delay, frequency)
+    return [lead.m_as("us") if lead else (0.0, 0.0) for lead in found]
 
 
 def _same_step(

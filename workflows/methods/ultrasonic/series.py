@@ -17,7 +17,7 @@ from corebench.analysis.elastic.series import (
     on_loading,
     series_doubts,
 )
-from corebench.analysis.uncertain import uncertain
+from corebench.analysis.uncertain import Uncertain, uncertain
 from corebench.config.errors import CorebenchError
 from corebench.config.units import Quantity
 from corebench.formats.results.ultrasonic import PickedStep, Picks, PickSettings
@@ -66,6 +66,7 @@ def _from_runs(plug: Plug, project: Project) -> ElasticPlug:
     settings, elastic = project.settings, ElasticPlug(plug.name)
     coupling_us = settings.ultrasonic.coupling_sd.m_as("us")
     reviewed: dict[str, tuple[RunResult[Picks], Mapping[int, Quantity]]] = {}
+    strain_error = uncertain(0.0, 1.0)
     for wave, run in sorted(runs_by_wave(plug).items()):
         elastic.flags += run.result.flags
         holders = [r.run for r in plug.results_of(Picks) if wave in r.result.delays_us]
@@ -80,7 +81,7 @@ def _from_runs(plug: Plug, project: Project) -> ElasticPlug:
                 reviewed[name] = run, {}
                 elastic.flags.append(f"The anchors of {name} are not used: {error}.")
         manual = settings.review.picks.get(name, {})
-        _add_wave(elastic, wave, *reviewed[name], plug.body, manual, coupling_us)
+        _add_wave(elastic, wave, *reviewed[name], plug.body, manual, coupling_us, strain_error)
     return elastic
 
 
@@ -92,10 +93,12 @@ def _add_wave(
     body: Body,
     manual: Mapping[int, Quantity],
     coupling_us: float,
+    strain_error: Uncertain,
 ) -> None:
+    """``strain_error``, whose sd is one, scales that of the shortening, which all waves share."""
     length = body.length_mm / 1000
     delay, delay_sd, standard_shape_sd = run.result.delays_us[wave]
-    steps, picked = [], []
+    steps, picked, timing_error = [], [], uncertain(0.0, 1.0, run.run)
     doubts: dict[str, list[float]] = defaultdict(list)
     for pick in (pick for pick in run.result.steps if pick.wave == wave):
         by_hand = pick.record in manual or pick.record in anchors
@@ -109,9 +112,14 @@ def _add_wave(
         for flag in pick.flags:
             doubts[flag].append(mpa)
         if arrival is not None:
-            speed, own_sd = 1e6 * length.n / (arrival - delay), _own_sd(pick)
+            speed, travel = (
+                pick.speed(1000 * length.n, arrival, delay),
+                pick.travel_us(arrival, delay),
+            )
+            error = timing_error * math.hypot(pick.lead_us[1], pick.delay_change_us[1]) / travel
+            error += strain_error * pick.shortening[1]
             doubtful = not by_hand and is_doubtful(pick.flags)
-            steps.append(Step(mpa, loading, speed, speed * own_sd / (arrival - delay), doubtful))
+            steps.append(Step(mpa, loading, speed, speed * _own_sd(pick) / travel, doubtful, error))
             picked.append(pick)
     for flag, mpa in _checked(steps, elastic.series.get("p")):
         doubts[flag].append(mpa)
@@ -119,12 +127,16 @@ def _add_wave(
         listed = ", ".join(f"{mpa:.1f}" for mpa in pressures)
         where = f"{len(pressures)} steps" if len(pressures) > 4 else f"{listed} MPa"
         elastic.flags.append(f"{wave.upper()} at {where}: {flag}")
-    rivals = [(s, p.rival_us) for s, p in zip(steps, picked, strict=True) if p.rival_us]
+    rivals = [
+        (s, p.speed(1000 * length.n, p.rival_us, delay))
+        for s, p in zip(steps, picked, strict=True)
+        if p.rival_us
+    ]
     if rivals:
         step, rival = max(rivals, key=lambda pair: pair[0].pressure)
         elastic.flags.append(
             f"{wave.upper()} at {step.pressure:.1f} MPa is {step.velocity:.0f} m/s as picked, and "
-            f"{1e6 * length.n / (rival - delay):.0f} m/s by the other arrival; anchor the true one."
+            f"{rival:.0f} m/s by the other arrival; anchor the true one."
         )
     if steps:
         # The shape error cancels as far as the plug's pulse is as sharp as the standard's. The
