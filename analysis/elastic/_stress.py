@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize_scalar, nnls
 
 from corebench.config.errors import InputError
 from corebench.config.units import Estimate, Floats, Q, Quantity, gauge_pa, magnitudes
@@ -42,8 +42,9 @@ def fit_stress_law(
 ) -> StressLaw:
     """Fit the law of Eberhart-Phillips, Han and Zoback (1989) to one leg of a stress path.
 
-    It needs five pressures, and is empirical: trust it only across them. ``sd`` holds the
-    velocities' independent errors; the fit's uncertainty is theirs or the misfit's, if larger.
+    It needs five pressures, and is empirical: trust it only across them. K and B are not negative,
+    so it never slopes downward. ``sd`` holds the velocities' independent errors; the fit's
+    uncertainty is theirs or the misfit's, if larger.
     """
     mpa = gauge_pa(pressures, "pressures") / 1e6
     speeds = magnitudes(velocities, "m/s", "velocities")
@@ -57,7 +58,7 @@ def fit_stress_law(
 
     def solve(log_d: float) -> tuple[Floats, float]:
         design = _terms(mpa, np.exp(log_d)) / errors[:, None]
-        linear = np.asarray(np.linalg.lstsq(design, speeds / errors)[0], dtype=float)
+        linear = np.asarray(nnls(design, speeds / errors)[0], dtype=float)
         return linear, float(np.sum((design @ linear - speeds / errors) ** 2))
 
     grid = np.log(np.geomspace(0.5, 30, 15) / mpa.max())

@@ -184,3 +184,12 @@ def test_gassmann_falls_short_of_ultrasonic_wet_sandstones_by_the_known_amount(
     )
     percent = 100 * (wet.vp.m_as("km/s") / data["vp_sat_kms"] - 1)
     assert (percent.mean(), np.sqrt(np.mean(percent**2))) == pytest.approx((bias, rms), abs=0.01)
+
+
+def test_a_stress_law_never_slopes_downward():
+    random, mpa = np.random.default_rng(5), np.array([5.0, 10, 20, 30, 40])
+    for _ in range(20):  # a rock that has stopped stiffening, as a table rounds it
+        speeds = np.round(4000 - 400 * np.exp(-mpa / 4) + random.normal(0, 10, 5), -1)
+        law = fit_stress_law(Q(mpa, "MPa"), Q(speeds, "m/s"))
+        assert np.diff(law(Q(np.arange(80.0), "MPa")).m_as("m/s")).min() >= 0
+        assert law.rms.m_as("m/s") < 20
