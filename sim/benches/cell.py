@@ -162,7 +162,7 @@ class Cell:
             echoes = random.normal(0, 0.5 if wave == "p" else 0.25, 14) * np.exp(-later / 1.5)
             pulses += [*zip(time * (1 + later), echoes, strict=True), (time + 2 * caps, 0.1)]
             # The transducer's rim sends a wave of its own, upside down and a little behind. It
-            # brings S forward by up to 0.08 period; in plugs solved from the wave equation, by 0.07.
+            # brings S forward by up to 0.08 period, where the wave equation gives 0.07.
             rim = math.hypot(specimen.length, _TRANSDUCER_RADIUS) / specimen.length
             pulses.append((time * rim, -random.uniform(0, 0.3 if wave == "p" else 0.5)))
             # P that grazes the wall sheds S, which crosses the plug and turns into P again.

@@ -63,6 +63,8 @@ def method_notes(found: Evaluation) -> list[str]:
     if any(specimen.elastic.shots for specimen in found.specimens):
         notes.append(
             "Velocities are plug length over first-break time less the transducers' delay. "
+            "Runs on the bench are corrected for the delay's change with pressure, the plug's "
+            "shortening and, in P, the break's lead over a lossy pulse. "
             "Values at one pressure come from the stress law fitted to the loading leg."
         )
     if found.reservoir:

@@ -170,15 +170,11 @@ def _velocities(
         for leg in ([s for s in steps if s.loading], [s for s in steps if not s.loading])
     )
     series = [Series("Loading", up, "dots"), Series("Unloading", down, "rings", "orange")]
-    if travels := [
-        (p.pressure_mpa, s.arrival_us - delay)
+    if speeds := [
+        (p.pressure_mpa, p.speed(plug.body.length_mm.n, s.arrival_us, delay))
         for p, s in tried
         if s.arrival_us and s.arrival_us > delay
     ]:
-        mpa, us = np.array(travels).T
-        series.append(
-            Series(
-                "If saved", points(psi * mpa, 1000 * plug.body.length_mm.n / us), "dots", "green"
-            )
-        )
+        mpa, moved = np.array(speeds).T
+        series.append(Series("If saved", points(psi * mpa, moved), "dots", "green"))
     return Plot("Velocity", "Pressure (psi)", f"V{wave} (m/s)", series)

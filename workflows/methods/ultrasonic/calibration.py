@@ -27,7 +27,7 @@ from corebench.workflows.methods.ultrasonic.reduction import (
 _CHECK_US = 0.15
 _CURVE_SD_US = 0.01
 _LEAST_ROD_CM3, _ROD_MPA = 20.0, 100_000.0  # to measure the oil by; a metal's bulk modulus
-# How far standards may differ in their delay, and in its change; the most change that is not rock's.
+# How far standards may differ in their delay, and in its change; the most that is not rock's.
 _SAME_US, _SAME_CHANGE_US, _MOST_CHANGE_US = 0.5, 0.3, 1.0
 _KEPT = np.arange(-100, 200) / 40  # the periods around its break at which a pulse is stored
 
@@ -199,7 +199,7 @@ def _intercept(lengths: Any, times: Any, sds: Any) -> tuple[float, float]:
 
 
 def with_pulses(calibration: Calibration, path: Path) -> Calibration:
-    """A calibration stored without its pulses or curves has them in its run, if that is still there."""
+    """A calibration stored without its pulses or curves has them in its run, if that is kept."""
     if calibration.pulses and calibration.curves:
         return calibration
     pulses, curves = {}, {}
@@ -212,11 +212,8 @@ def with_pulses(calibration: Calibration, path: Path) -> Calibration:
         for wave, pulse in fit.pulses.items():  # the stored delay stands, so the pulse moves to it
             stored, found = (c.estimate(f"delay_{wave}").m_as("us")[0] for c in (calibration, fit))
             pulses[wave] = pulse.model_copy(update={"start_us": pulse.start_us + stored - found})
-    return (
-        calibration.model_copy(update={"pulses": pulses, "curves": curves})
-        if curves
-        else calibration
-    )
+    added = {"pulses": calibration.pulses or pulses, "curves": curves}
+    return calibration.model_copy(update=added) if curves else calibration
 
 
 def stored_pulse(

@@ -60,10 +60,8 @@ def reduce_ultrasonic(
         indices, delay = waves[wave], calibration.estimate(f"delay_{wave}")
         guided = wave != "p" and "p" in waves
         partners = [_same_step(i, waves["p"], states) if guided else None for i in indices]
-        own, reference = (
-            [traces[i] for i in indices],
-            reference_of(calibration, wave, drive_of(run)),
-        )
+        own = [traces[i] for i in indices]
+        reference = reference_of(calibration, wave, drive_of(run))
         picks = pick_arrivals(
             own,
             wave="p" if wave == "p" else "s",

@@ -112,10 +112,8 @@ def _add_wave(
         for flag in pick.flags:
             doubts[flag].append(mpa)
         if arrival is not None:
-            speed, travel = (
-                pick.speed(1000 * length.n, arrival, delay),
-                pick.travel_us(arrival, delay),
-            )
+            speed = pick.speed(1000 * length.n, arrival, delay)
+            travel = pick.travel_us(arrival, delay)
             error = timing_error * math.hypot(pick.lead_us[1], pick.delay_change_us[1]) / travel
             error += strain_error * pick.shortening[1]
             doubtful = not by_hand and is_doubtful(pick.flags)
