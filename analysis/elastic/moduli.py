@@ -120,10 +120,7 @@ def gassmann_dry(
     )
     _refuse(saturated < reuss * (1 - 1e-9), outside % "below the Reuss", saturated, reuss)
     _refuse(saturated > voigt * (1 + 1e-9), outside % "above the Voigt", saturated, voigt)
-    stiffening = phi * mineral / fluid
-    dry = (saturated * (stiffening + 1 - phi) - mineral) / (
-        stiffening + saturated / mineral - 1 - phi
-    )
+    dry = dry_bulk(saturated, mineral, fluid, phi)
     return Q(np.clip(dry, 0, (1 - phi) * mineral), "GPa")
 
 
@@ -167,10 +164,14 @@ def _nominal(number: Any) -> Any:
 
 
 def _refuse(where: Any, message: str, *numbers: Any) -> None:
-    """Raise, with the numbers at the first place where the condition holds."""
+    """Raise, with the numbers at the first place where the condition holds, and its index."""
     if np.any(where):
         found = (np.broadcast_to(_nominal(n), np.shape(where))[where].flat[0] for n in numbers)
-        raise ImpossibleError(message.format(*(f"{number:.4g}" for number in found)))
+        message = message.format(*(f"{number:.4g}" for number in found))
+        if np.size(where) > 1:
+            index = ", ".join(map(str, np.argwhere(where)[0]))
+            message += f" (at index {index}; {np.sum(where)} of {np.size(where)} values)"
+        raise ImpossibleError(message)
 
 
 def bulk_and_shear(vp: Any, vs: Any, density: Any) -> tuple[Any, Any]:
@@ -194,8 +195,20 @@ def saturated_bulk(dry: Any, mineral: Any, fluid: Any, porosity: Any) -> Any:
         voigt / 1e9,
     )
     _refuse(_nominal(fluid) >= _nominal(mineral), "the fluid must be softer than the mineral")
+    return dry + biot_stiffening(dry, mineral, fluid, porosity)
+
+
+def biot_stiffening(dry: Any, mineral: Any, fluid: Any, porosity: Any) -> Any:
+    """What the fluid adds to the frame's bulk modulus. No bound is checked."""
     storage = porosity / fluid + (1 - porosity) / mineral - dry / mineral**2
-    return dry + (1 - dry / mineral) ** 2 / storage
+    return (1 - dry / mineral) ** 2 / storage
+
+
+def dry_bulk(saturated: Any, mineral: Any, fluid: Any, porosity: Any) -> Any:
+    """No bound is checked."""
+    contrast = porosity * mineral / fluid
+    above = saturated * (contrast + 1 - porosity) - mineral
+    return above / (contrast + saturated / mineral - 1 - porosity)
 
 
 def velocities(bulk: Any, shear: Any, density: Any) -> tuple[Any, Any]:

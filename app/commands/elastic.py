@@ -6,6 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
+from corebench.app.commands.logs import (
+    CurveOption,
+    DepthUnitOption,
+    LogsOption,
+    OutOption,
+    pairs,
+    print_sources,
+)
 from corebench.app.output import (
     AnchorOption,
     ChannelOption,
@@ -127,3 +135,32 @@ def sonic(
     else:
         print_flags(written.flags)
         typer.echo(f"Verdict: {written.verdict or 'none'}. Open {written.page}")
+
+
+@commands.command()
+def substitute(
+    logs: LogsOption,
+    settings: Annotated[
+        Path, typer.Option(metavar="TOML", help="With [reservoir] and [substitution] tables.")
+    ],
+    out: OutOption,
+    curve: CurveOption = None,
+    depth_unit: DepthUnitOption = None,
+    units: UnitsOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Change the pore fluid along a log by Gassmann's equation, to brine by default."""
+    from corebench.workflows.substitution import substitute_log
+
+    done = substitute_log(
+        logs, settings=settings, out=out, curves=pairs(curve), depth_unit=depth_unit
+    )
+    if as_json:
+        print_json(done)
+        return
+    print_sources(done)
+    print_flags(done["flags"])
+    typer.echo(
+        "Of {depths} depths, {substituted} are substituted, {left} are left as logged, {missing} "
+        "lack a curve and {impossible} are impossible.\nWrote {las}. Open {report}".format(**done)
+    )

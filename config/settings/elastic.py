@@ -41,6 +41,7 @@ class Reservoir(Settings):
     overburden: Overburden | None = None
     temperature: Temperature | None = None  # else from the bottom-hole temperatures
     water_saturation: Fraction | None = None  # used where the log has none
+    flushed_saturation: Fraction | None = None  # Sxo, likewise
     salinity: Salinity = Q("35000 ppm")
     hydrocarbon: Literal["oil", "gas"] = "oil"
     oil_api: float | None = None
@@ -78,3 +79,25 @@ class TimeLapse(Settings):
         "0 MPa"
     )
     water_saturation: Fraction | None = None
+
+
+class Substitution(Settings):
+    """The fluids that `corebench substitute` puts in. Those not given are the reservoir's."""
+
+    water_saturation: Fraction | Literal["virgin", "unchanged"] = 1.0
+    mixing: Literal["uniform", "patchy"] = "uniform"
+    salinity: Salinity | None = None
+    hydrocarbon: Literal["oil", "gas"] | None = None
+    oil_api: float | None = None
+    gas_oil_ratio: Annotated[float, Field(ge=0)] | None = None
+    gas_gravity: float | None = None
+    top: Depth | None = None
+    bottom: Depth | None = None
+    least_porosity: Annotated[float, Field(gt=0, lt=1)] = 0.03  # tighter rock is left as logged
+    frame: Literal["plugs", "logs"] = "plugs"  # the plugs' only where there are some
+    dry_poisson: Annotated[float, Field(ge=0, le=0.45)] = 0.15  # where there is no shear log
+
+    @property
+    def fluids(self) -> dict[str, object]:
+        names = "salinity", "hydrocarbon", "oil_api", "gas_oil_ratio", "gas_gravity"
+        return {name: value for name, value in self if name in names and value is not None}

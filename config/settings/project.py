@@ -8,6 +8,7 @@ from corebench.config.display import Units
 from corebench.config.settings.elastic import (
     Reservoir,
     SonicStudySettings,
+    Substitution,
     TimeLapse,
     UltrasonicSettings,
 )
@@ -109,6 +110,7 @@ class ProjectSettings(Settings):
     reservoir: Reservoir | None = None
     sonic_study: SonicStudySettings = SonicStudySettings()
     time_lapse: TimeLapse | None = None
+    substitution: Substitution = Substitution()
     calibrations: CalibrationChoice = CalibrationChoice()
     review: Review = Review()
     report: ReportSettings = ReportSettings()

@@ -1,5 +1,6 @@
 """The reservoir's pressure, minerals and fluids, from the project's settings."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +15,12 @@ from corebench.analysis.elastic import (
     voigt_reuss_hill,
 )
 from corebench.analysis.elastic.moduli import MINERAL_MODULI
+from corebench.analysis.elastic.substitution import Pores
 from corebench.analysis.uncertain import Uncertain, uncertain
 from corebench.config.display import shown_units
 from corebench.config.errors import InputError
 from corebench.config.settings.elastic import Reservoir
-from corebench.config.units import Estimate, Q, Quantity, gauge_pa
+from corebench.config.units import Estimate, Floats, Q, Quantity, gauge_pa
 from corebench.workflows.studies.well import WellStudy
 
 _SAME_DEPTH = 0.03
@@ -43,6 +45,25 @@ class ReservoirState:
             sw = 1.0  # the first bubble changes too much to be a small error
         compliance = sw / self.water[0] + (1 - sw) / self.hydrocarbon[0]
         return 1 / compliance, sw * self.water[1] + (1 - sw) * self.hydrocarbon[1]
+
+    def pores(self, water_saturation: Floats, *, patchy: bool = False) -> Pores:
+        water, other = ((k.n, density.n) for k, density in (self.water, self.hydrocarbon))
+        return Pores(water, other, water_saturation, patchy)
+
+    def saturations(self, well: WellStudy, depths_m: Floats) -> tuple[Floats, Floats]:
+        """Of water, in the virgin and the flushed zone: logged, or else as set, or else NaN."""
+        if self.settings.brine_only:
+            return np.ones(depths_m.size), np.full(depths_m.size, np.nan)
+        virgin, flushed = (
+            np.clip(well.at(role, depths_m), 0, 1)
+            for role in ("water_saturation", "flushed_saturation")
+        )
+        if self.settings.water_saturation is not None:
+            virgin[np.isnan(virgin)] = self.settings.water_saturation
+        if self.settings.flushed_saturation is not None:  # it cannot put oil in a water leg
+            stated = np.fmax(self.settings.flushed_saturation, virgin)
+            flushed = np.where(np.isnan(flushed), stated, flushed)
+        return virgin, flushed
 
     def describe(self) -> dict[str, str]:
         def fluid(pair: tuple[Uncertain, Uncertain]) -> str:
@@ -81,6 +102,16 @@ def at_the_cores(settings: Reservoir, well: WellStudy, flags: list[str]) -> Rese
     return settings.model_copy(update={"overburden": load})
 
 
+def temperature_at(
+    settings: Reservoir, well: WellStudy, depths_m: Sequence[float]
+) -> Estimate | None:
+    """As stated, or else the static temperature in the middle of these depths."""
+    if settings.temperature is not None:
+        return Estimate.of(settings.temperature.m_as("degC"), 0, "degC")
+    static = well.temperature_at(float(np.median(depths_m))) if depths_m else None
+    return Estimate.of(*static, "degC") if static else None
+
+
 def effective_mpa(settings: Reservoir) -> float:
     if settings.overburden is not None:
         found = effective_pressure(
@@ -106,7 +137,7 @@ def reservoir_state(
             "kg/m3"
         )
         pairs.append((modulus * uncertain(1.0, settings.fluid_modulus_error), density))
-    mineral = _mineral_modulus(settings) * uncertain(1.0, settings.mineral_modulus_error)
+    mineral = mineral_modulus(settings) * uncertain(1.0, settings.mineral_modulus_error)
     effective = effective_mpa(settings) - pore_change_mpa
     return ReservoirState(settings, effective, pore, temperature, mineral, *pairs)
 
@@ -130,7 +161,7 @@ def _fluids(settings: Reservoir, temperature: Quantity, pressure: Quantity) -> t
     )
 
 
-def _mineral_modulus(settings: Reservoir) -> float:
+def mineral_modulus(settings: Reservoir) -> float:
     moduli = MINERAL_MODULI | {name: k.m_as("GPa") for name, k in settings.mineral_moduli.items()}
     for name in settings.minerals.keys() - moduli.keys():
         raise InputError(

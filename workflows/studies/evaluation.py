@@ -10,7 +10,7 @@ import numpy as np
 from corebench.config.errors import InputError
 from corebench.config.sample import Sample
 from corebench.config.settings.elastic import Reservoir
-from corebench.config.units import Estimate, Q
+from corebench.config.units import Q
 from corebench.config.well_rows import CorePlug
 from corebench.formats.results import Result
 from corebench.formats.results.porosity import Flows
@@ -28,6 +28,7 @@ from corebench.workflows.studies._reservoir import (
     at_the_cores,
     effective_mpa,
     reservoir_state,
+    temperature_at,
 )
 from corebench.workflows.studies._sonic import study_sonic, study_time_lapse
 from corebench.workflows.studies.elastic import Specimen, study_elastic
@@ -263,10 +264,7 @@ def _specimen(project: Project, plug: Plug, elastic: ElasticPlug, well: WellStud
 
 
 def _reservoir(settings: Reservoir, well: WellStudy, flags: list[str]) -> ReservoirState | None:
-    if settings.temperature is not None:
-        return reservoir_state(settings, Estimate.of(settings.temperature.m_as("degC"), 0, "degC"))
-    depths = list(well.depths_m.values())
-    if static := well.temperature_at(float(np.median(depths))) if depths else None:
-        return reservoir_state(settings, Estimate.of(*static, "degC"))
+    if temperature := temperature_at(settings, well, list(well.depths_m.values())):
+        return reservoir_state(settings, temperature)
     flags.append("There are no saturated velocities: set reservoir.temperature.")
     return None

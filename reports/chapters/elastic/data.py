@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from corebench.analysis.elastic import SonicComparison
 from corebench.analysis.elastic.series import WaveSeries
 from corebench.config.units import Floats
@@ -55,3 +57,35 @@ class TimeLapseStudy:
     description: str
     changes: Mapping[str, Floats]  # by cause: (plugs, 3) relative changes of Vp, Vs and impedance
     flags: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class SubstitutedLog:
+    """``before`` and ``after`` have rows of Vp, Vs, density (g/cm3) and water saturation."""
+
+    depth_m: Floats
+    before: Floats
+    after: Floats
+    porosity: Floats
+    mineral_gpa: Floats
+    dry_gpa: Floats
+    frame: Floats  # 1 to 3 by its source; 0 if left as logged, -1 if impossible, NaN if unknown
+    causes: Mapping[str, int]  # of the impossible depths
+    conditions: Mapping[str, str]
+    notes: Sequence[str]
+    flags: Sequence[str]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        kinds = self.frame > 0, self.frame == 0, np.isnan(self.frame), self.frame < 0
+        names = "substituted", "left", "missing", "impossible"
+        return {name: int(where.sum()) for name, where in zip(names, kinds, strict=True)}
+
+    @property
+    def median_change(self) -> dict[str, float | None]:
+        """Relative, over the depths that were substituted."""
+        changes = (self.after[:3] / self.before[:3] - 1)[:, self.frame > 0]
+        return {
+            name: float(np.nanmedian(change)) if np.isfinite(change).any() else None
+            for name, change in zip(("vp", "vs", "density"), changes, strict=True)
+        }
