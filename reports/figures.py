@@ -3,16 +3,16 @@
 import functools
 import io
 from collections.abc import Callable
-from typing import Any, ParamSpec
+from typing import TYPE_CHECKING, Any, ParamSpec
 
-import matplotlib
-from cycler import cycler
-from matplotlib.figure import Figure
-from PIL import Image
+import numpy as np
 
 from corebench.config.display import shown_units
-from corebench.reports._axes import show_in
 from corebench.reports.blocks import Picture
+from corebench.reports.gallery import OPEN
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
@@ -32,9 +32,11 @@ _STYLE: Any = {
     "axes.formatter.useoffset": False,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, SKY]),
+    "axes.prop_cycle": f"cycler(color={[BLUE, ORANGE, GREEN, RED, PURPLE, SKY]})",
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,  # finding a place for it takes a fifth of the time
     "figure.constrained_layout.use": True,
+    "figure.dpi": _DOTS_PER_INCH,
     "font.size": 9,
     "grid.color": "#e6e9ec",
     "legend.fontsize": 8,
@@ -46,15 +48,22 @@ _STYLE: Any = {
 _Arguments = ParamSpec("_Arguments")
 
 
-def picture(draw: Callable[_Arguments, tuple[Figure, str]]) -> Callable[_Arguments, Picture]:
+def picture(draw: Callable[_Arguments, tuple["Figure", str]]) -> Callable[_Arguments, Picture]:
     """Turn a function that returns a figure and its caption into one that returns a picture.
 
-    The picture depends on the arguments and on `shown_units`, and on nothing else.
+    The picture must depend on the arguments and on `shown_units`, and on nothing else: an open
+    gallery keeps it, and may draw it later or in another process.
     """
 
     @functools.wraps(draw)
     def render(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Picture:
-        with matplotlib.rc_context(_STYLE):
+        if gallery := OPEN.get():
+            return gallery.order(render, args, kwargs)
+        from matplotlib import style
+
+        from corebench.reports._axes import show_in
+
+        with style.context(["default", _STYLE]):
             figure, caption = draw(*args, **kwargs)
             units = shown_units()
             show_in(figure, units)
@@ -62,6 +71,20 @@ def picture(draw: Callable[_Arguments, tuple[Figure, str]]) -> Callable[_Argumen
             return Picture(_png(figure), units.text(caption), round(width), round(height))
 
     return render
+
+
+def new_figure(
+    width: float, height: float, margins: tuple[float, float, float, float] | None = None
+) -> "Figure":
+    """Sizes are in inches. Fixed ``margins`` (left, right, bottom, top) halve the time to draw."""
+    from matplotlib.figure import Figure
+
+    if margins is None:
+        return Figure((width, height))
+    figure = Figure((width, height), layout="none")  # type: ignore[arg-type]
+    left, right, bottom, top = margins
+    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
+    return figure
 
 
 def log_scale(axes: Any, which: str) -> None:
@@ -72,10 +95,13 @@ def log_scale(axes: Any, which: str) -> None:
     axis.set_minor_formatter("")
 
 
-def _png(figure: Figure) -> bytes:
+def _png(figure: "Figure") -> bytes:
     """A palette PNG, a third the size of a full-colour one."""
-    full, small = io.BytesIO(), io.BytesIO()
-    figure.savefig(full, format="png", dpi=_DOTS_PER_INCH, pil_kwargs={"compress_level": 0})
-    image = Image.open(full).convert("RGB")
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    canvas: Any = FigureCanvasAgg(figure)
+    canvas.draw()  # savefig would draw it twice
+    image, small = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"), io.BytesIO()
     image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
     return small.getvalue()

@@ -89,7 +89,7 @@ def draw_track(axes: Any, track: Track, top: float, bottom: float) -> None:
 def heading(axes: Any, title: str) -> None:
     axes.xaxis.tick_top()
     axes.tick_params(axis="x", labelsize=7.5)
-    axes.set_title(title, fontsize=8.5, color=INK)
+    axes.set_title(title, fontsize=8.5, color=INK, pad=20)
 
 
 def legend_below(axes: Any, **options: Any) -> None:

@@ -1,12 +1,12 @@
 """Analyse every run that is new, or whose settings, calibration or method changed."""
 
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from pydantic import ValidationError
 
+from corebench.config.cores import core_count
 from corebench.config.errors import CorebenchError, InputError
 from corebench.formats.durable import remove
 from corebench.formats.runs import read_run
@@ -50,7 +50,7 @@ def process(
         raise InputError(f"the number of jobs must be 1 or more, not {jobs}")
     archive = _Archive(Project.open(folder))
     stale = archive.stale_runs()
-    workers = min(jobs or (_cores() if len(stale) >= _WORTH_WORKERS else 1), len(stale))
+    workers = min(jobs or (core_count() if len(stale) >= _WORTH_WORKERS else 1), len(stale))
     if scheduler and stale:
         done = run_on_dask(archive.jobs(stale), scheduler)
     elif workers > 1:
@@ -62,10 +62,6 @@ def process(
         if progress:
             progress(count, len(stale))
     return archive.tally
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Archive:
@@ -107,7 +103,9 @@ class _Archive:
             remove(self._project.result_path(path))
             return True
         stored = read_result(self._project, path)
-        if stored is None or stored.inputs != self._planner.inputs(path, stored.header):
+        if stored is None or stored.inputs != self._planner.inputs(
+            path, stored.header, stored.inputs
+        ):
             return False
         if stored.stamp != (stamp := _stamp(path)):  # copied, perhaps, and no different
             if read_run(path).checksum != stored.checksum:

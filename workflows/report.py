@@ -26,6 +26,7 @@ from corebench.reports.chapters.plugs.chapters import (
     summary_chapter,
 )
 from corebench.reports.chapters.plugs.tables import PlugRow, client_table, data_table, page_table
+from corebench.reports.gallery import gallery
 from corebench.reports.page import write_page
 from corebench.reports.sheets import write_csv, write_workbook
 from corebench.workflows.process import process
@@ -68,6 +69,7 @@ class _Order:
     issue: bool = False
     who: str = ""
     why: str = ""
+    jobs: int | None = None
 
 
 def report(
@@ -98,7 +100,7 @@ def report(
         lost = [run for run in failures if _is_of(project, run, plug.name)]
         plug.flags += [f"{run} could not be analysed, and is not used." for run in lost]
     flags = [f"{run} could not be analysed: {cause}." for run, cause in failures.items()]
-    order = _Order(pdf, appendix, issue, operator_name(by), " ".join(why.split()))
+    order = _Order(pdf, appendix, issue, operator_name(by), " ".join(why.split()), jobs)
     return _write(found, Path(folder) / "report", flags, order)
 
 
@@ -138,7 +140,8 @@ def _write(found: Evaluation, out: Path, flags: list[str], order: _Order) -> Rep
             read_revisions(project.folder, log) if project.has_runs else ([], 1, [])
         )
         flags = [*flags, *found.flags, *found.well.flags, *log.flags, *changed]
-        chapters = _chapters(found, rows)
+        with gallery(project.figures_folder if project.has_runs else None, order.jobs):
+            chapters = _chapters(found, rows)
         this = Revision(
             number=number,
             who=order.who,

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
 from typing import Any
 
+from corebench.config.cores import start_workers
 from corebench.config.errors import InputError
 
 Run = Callable[..., Any]  # calls its first argument with the rest
@@ -66,12 +67,7 @@ def _shared(helpers: int) -> Run:
 
 @functools.lru_cache(maxsize=1)
 def _helpers(count: int) -> Executor:
-    from loky import ProcessPoolExecutor
-
-    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    pool: Executor = ProcessPoolExecutor(
-        count, timeout=_IDLE_SECONDS, initializer=_wake, env=one_thread
-    )
+    pool: Executor = start_workers(count, idle_seconds=_IDLE_SECONDS, first=_wake)
     return pool
 
 

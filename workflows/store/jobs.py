@@ -1,5 +1,6 @@
 """The analysis of one run: what it depends on, and doing it in any process on any machine."""
 
+import hashlib
 import tempfile
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -9,7 +10,7 @@ from corebench.config.calibration import Calibration
 from corebench.config.errors import CorebenchError, InputError
 from corebench.config.toml_files import validate
 from corebench.formats.runs import Run, read_run
-from corebench.workflows.kinds import KINDS, BenchType
+from corebench.workflows.kinds import KINDS
 from corebench.workflows.store.calibrations import list_calibrations
 from corebench.workflows.store.project import Project
 from corebench.workflows.store.results import About, Inputs, Stored
@@ -30,25 +31,28 @@ class Planner:
                     f"use one of {', '.join(known)}"
                 )
 
-    def inputs(self, run: Path, header: About) -> Inputs:
+    def inputs(self, run: Path, header: About, earlier: Inputs | None = None) -> Inputs:
+        """The ``earlier`` ones may spare us the work of completing a calibration."""
         if not ((kind := KINDS.get(header.kind)) and kind.method):
             raise InputError(f"a {header.kind} run does not belong in runs/; move it")
         plug = self._project.plug_of(run, header.sample)
         sample = self._project.sample_of(plug, header.sample_details)
-        return Inputs(
+        inputs = Inputs(
             method=kind.method.version,
             settings=kind.method.settings(self._project, sample),
-            calibration=self._completed(kind.bench, header),
+            calibration=(calibration := self._calibration(kind.bench.calibration, header)),
         )
-
-    def _completed(self, bench: BenchType, header: About) -> Calibration | None:
-        calibration = self._calibration(bench.calibration, header)
         if calibration is None or not calibration.checksum:
-            return calibration
-        if (key := calibration.model_dump_json()) not in self._complete:
-            run = self._project.folder / "calibrations" / f"{calibration.id}.h5"
-            self._complete[key] = bench.complete(calibration, run)
-        return self._complete[key]
+            return inputs
+        key = hashlib.sha256(calibration.model_dump_json().encode()).hexdigest()
+        if earlier and (earlier.method, earlier.completed_from) == (inputs.method, key):
+            whole = earlier.calibration
+        elif (whole := self._complete.get(key)) is None:
+            its_run = self._project.folder / "calibrations" / f"{calibration.id}.h5"
+            whole = self._complete[key] = kind.bench.complete(calibration, its_run)
+        if whole == calibration:
+            return inputs
+        return inputs.model_copy(update={"calibration": whole, "completed_from": key})
 
     def _calibration(self, bench: str, header: About) -> Calibration | None:
         choice, known, own = self._choices[bench], self._calibrations[bench], header.calibration

@@ -85,6 +85,10 @@ class Project:
         runs = (name for name in names if name.endswith(".h5") and not name.startswith("."))
         return [self.folder / "runs" / name for name in sorted(runs)]
 
+    @property
+    def figures_folder(self) -> Path:
+        return self.folder / "results" / "figures"
+
     def result_path(self, run: Path) -> Path:
         return self.folder / "results" / f"{run.stem}.json"
 

@@ -30,6 +30,7 @@ class Inputs(Data):
     method: int
     settings: SerializeAsAny[Data]
     calibration: Calibration | None
+    completed_from: str = ""  # a digest of the calibration as stored, if its run added to it
 
 
 class Stored(Data):

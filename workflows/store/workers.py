@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any, TypeAlias
 
+from corebench.config.cores import ONE_THREAD
 from corebench.config.errors import InputError
 from corebench.workflows.store.jobs import Job, analyse
 from corebench.workflows.store.results import Stored
 
 Done: TypeAlias = tuple[Job, Stored | str]
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _CONNECT_SECONDS = 10
 
 
@@ -24,11 +24,10 @@ def run_here(jobs: Iterator[Job]) -> Iterator[Done]:
 
 
 def run_on_cores(jobs: Iterator[Job], workers: int) -> Iterator[Done]:
-    """loky's workers, unlike the standard library's, need no main guard in the user's script."""
     from loky import get_reusable_executor
 
     def pool() -> Any:  # a new one, if a worker died
-        return get_reusable_executor(workers, env=_ONE_THREAD)
+        return get_reusable_executor(workers, env=ONE_THREAD)
 
     try:
         yield from _stream(pool, jobs, 3 * workers, lambda job: job)

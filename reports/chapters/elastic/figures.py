@@ -14,7 +14,7 @@ from corebench.analysis.elastic.series import WaveSeries
 from corebench.config.display import shown_units
 from corebench.config.units import Floats, Q
 from corebench.reports.chapters.elastic.data import ElasticPlug, Shot, SonicStudy
-from corebench.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, PAGE_WIDTH, RED, picture
+from corebench.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, PAGE_WIDTH, RED, new_figure, picture
 
 _WAVE_COLOURS = {"p": BLUE, "s": ORANGE, "s2": GREEN}
 _PRESSURE = "Effective pressure (MPa)"
@@ -60,7 +60,9 @@ def stress_overview(
 def plug_waveforms(plug: ElasticPlug) -> tuple[Figure, str]:
     waves = list(dict.fromkeys(shot.wave for shot in plug.shots))
     most = max((sum(shot.wave == wave for shot in plug.shots) for wave in waves), default=0)
-    figure = Figure((PAGE_WIDTH, max(3.5, 0.8 + 0.16 * most)))
+    height = max(3.5, 0.8 + 0.16 * most)
+    figure = new_figure(PAGE_WIDTH, height, margins=(0.65, 0.12, 0.48, 0.28))
+    figure.subplots_adjust(wspace=0.07 * (len(waves) + 1))
     *gathers, path = figure.subplots(1, len(waves) + 1, squeeze=False)[0]
     for axes, wave in zip(gathers, waves, strict=True):
         _gather(axes, [shot for shot in plug.shots if shot.wave == wave])

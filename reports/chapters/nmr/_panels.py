@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from corebench.config.units import Floats
 from corebench.formats.results.nmr import Distribution, Inversion
-from corebench.reports.figures import BLUE, GREY, INK, ORANGE, PAGE_WIDTH, PURPLE, RED, SKY
+from corebench.reports.figures import BLUE, GREY, INK, ORANGE, PAGE_WIDTH, PURPLE, RED, SKY, new_figure
 
 _LARGE = {4: "10⁴", 5: "10⁵", 6: "10⁶"}
 _LABEL = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
@@ -53,13 +53,8 @@ def panels(
     down = math.ceil(count / across)
     width = PAGE_WIDTH if across > 2 else PAGE_WIDTH * (0.5, 0.8)[across - 1]
     height = 0.8 + down * max(height, 2.4 if across < 3 else 0)
-    # Automatic layout would double the time.
-    figure = Figure(figsize=(width, height), layout="none")  # type: ignore[arg-type]
+    figure = new_figure(width, height, margins=(0.75, 0.2, 0.52, 0.32))
     figure.subplots_adjust(
-        left=0.75 / width,
-        right=1 - 0.2 / width,
-        bottom=0.52 / height,
-        top=1 - 0.32 / height,
         wspace=0.06 if share_y else 0.26,
         hspace=0.08 if share_y else 0.16,
     )
