@@ -46,15 +46,17 @@ class Version:
             sys.exit(done.stderr.decode())
         return time.perf_counter() - start
 
-    def clear(self, *names):
-        for name in names:
+    def anew(self, folders, command, *options):
+        for name in folders:
             shutil.rmtree(self.project / name, ignore_errors=True)
-        return self
+        return self.run(command, self.project, *options)
 
 
 def move_a_pick(version, turn):
     """A person puts one P pick a little later than at the turn before."""
-    stored = json.loads((version.folder.parent / "made/results/P01-ultrasonic-001.json").read_text())
+    stored = json.loads(
+        (version.folder.parent / "made/results/P01-ultrasonic-001.json").read_text()
+    )
     shot = [shot for shot in stored["result"]["steps"] if shot["wave"] == "p"][2]
     path = version.project / "project.toml"
     settings = tomlkit.parse(path.read_text("utf-8"))

@@ -14,7 +14,17 @@ from corebench.analysis.elastic.series import WaveSeries
 from corebench.config.display import shown_units
 from corebench.config.units import Floats, Q
 from corebench.reports.chapters.elastic.data import ElasticPlug, Shot, SonicStudy
-from corebench.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, PAGE_WIDTH, RED, new_figure, picture
+from corebench.reports.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PAGE_WIDTH,
+    RED,
+    new_figure,
+    picture,
+)
 
 _WAVE_COLOURS = {"p": BLUE, "s": ORANGE, "s2": GREEN}
 _PRESSURE = "Effective pressure (MPa)"

@@ -13,7 +13,17 @@ from matplotlib.ticker import MaxNLocator
 
 from corebench.config.units import Floats
 from corebench.formats.results.nmr import Distribution, Inversion
-from corebench.reports.figures import BLUE, GREY, INK, ORANGE, PAGE_WIDTH, PURPLE, RED, SKY, new_figure
+from corebench.reports.figures import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    PAGE_WIDTH,
+    PURPLE,
+    RED,
+    SKY,
+    new_figure,
+)
 
 _LARGE = {4: "10⁴", 5: "10⁵", 6: "10⁶"}
 _LABEL = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
