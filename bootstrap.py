@@ -43,7 +43,8 @@ def main(arguments):
         sys.exit("corebench needs Python 3.11 or later.")
     if arguments[:1] == ["test"]:
         install("test,lint,interop")
-        os.environ.setdefault("OMP_NUM_THREADS", "1")  # pytest already uses every core
+        for limit in ("OMP_NUM_THREADS", "LOKY_MAX_CPU_COUNT"):  # pytest already uses every core
+            os.environ.setdefault(limit, "1")
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process compiles all the source
         return subprocess.call(
             [PYTHON, "-m", "pytest", "-n", "auto", "--dist", "loadfile", *arguments[1:]], cwd=ROOT

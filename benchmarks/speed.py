@@ -52,7 +52,7 @@ class Version:
         return self.run(command, self.project, *options)
 
 
-def move_a_pick(version, turn):
+def report_moved_pick(version, turn):
     """A person puts one P pick a little later than at the turn before."""
     stored = json.loads(
         (version.folder.parent / "made/results/P01-ultrasonic-001.json").read_text()
@@ -63,22 +63,22 @@ def move_a_pick(version, turn):
     pick = {str(shot["record"]): f"{shot['arrival_us'][0] + 0.05 * (turn + 1):.2f} us"}
     settings["review"] = {"picks": {"P01-ultrasonic-001": pick}}
     path.write_text(tomlkit.dumps(settings), "utf-8")
-    return version
+    return version.run("report", "project")
 
 
 def cases(decay, log):
     """Name, target, and what to time, in an order that leaves the project ready for the next."""
     run = "project/runs/P01-cpmg-001.h5"
     return [
-        ("process, one job", 2, lambda v, _: v.clear("results").run("process", "project", "--jobs=1")),
-        ("report, first", 2, lambda v, _: v.clear("report", "results/figures").run("report", "project")),
+        ("process, one job", 2, lambda v, _: v.anew(["results"], "process", "--jobs=1")),
+        ("report, first", 2, lambda v, _: v.anew(["report", "results/figures"], "report")),
         ("report, nothing changed", 8, lambda v, _: v.run("report", "project")),
-        ("report, one pick moved", 5, lambda v, turn: move_a_pick(v, turn).run("report", "project")),
+        ("report, one pick moved", 5, report_moved_pick),
         ("nmr", 2, lambda v, _: v.run("nmr", decay or run)),
         ("logs", 2, lambda v, _: v.run("logs", log or "project/well/logs.las")),
         ("show", 2, lambda v, _: v.run("show", run)),
         ("demo", 1, lambda v, turn: v.run("demo", f"demo-{turn}")),
-    ]  # fmt: skip
+    ]
 
 
 def main():

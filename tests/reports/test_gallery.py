@@ -15,6 +15,7 @@ def traces(arrival):
 
 def test_another_process_draws_the_same_pixels_in_the_same_units(monkeypatch):
     monkeypatch.setattr(gallery, "_WORTH_A_WORKER", 1)
+    monkeypatch.setattr(gallery.Gallery, "_draw_here", lambda self: None)
     with showing("field"):
         with gallery.gallery(None, jobs=2):
             shared = [traces(20.0), traces(21.0)]

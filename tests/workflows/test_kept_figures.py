@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from corebench.config.units import Q
+from corebench.formats.logs import Curve, write_las
 from corebench.reports import figures, gallery
 from corebench.workflows import review
 from corebench.workflows.report import report
@@ -27,10 +28,23 @@ def outline(figure):
     return repr(shown).encode()
 
 
+def write_log(lab, phase):
+    depth = np.arange(2870, 2895, 0.25)
+    porosity = 0.2 + 0.02 * np.sin(depth + phase)
+    curves = [
+        Curve("NPHI", "v/v", porosity, "Neutron porosity"),
+        Curve("RHOB", "g/cm3", 2.65 - 1.65 * porosity, "Bulk density"),
+        Curve("DT", "us/ft", 55.5 + 133.5 * porosity, "Sonic slowness"),
+    ]
+    write_las(lab / "logs.las", Q(depth, "m"), curves, well="Test")
+
+
 @pytest.fixture(scope="module")
 def reported(tmp_path_factory):
     released = Path(__file__).parents[1] / "released" / "format-1"
     folder = shutil.copytree(released, tmp_path_factory.mktemp("kept") / "lab")
+    write_log(folder, 0)
+    edit(folder / "project.toml", "[nmr]", '[well]\nlogs = "logs.las"\n[nmr]')
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(figures, "_png", outline)
         outline.count = 0
@@ -61,6 +75,8 @@ CHANGES = {
     "exclusion": lambda lab: review.exclude_plug(lab, "P01", "cracked"),
     "name": lambda lab: review.rename_plug(lab, "P01", "Q7", "relabelled"),
     "run": lambda lab: review.set_aside(lab, lab / "runs/P01-ir-001.h5", "power cut"),
+    "log": lambda lab: write_log(lab, 1),
+    "shift": lambda lab: review.shift_core(lab, "1", Q("0.6 m")),
     "table": lambda lab: edit(lab / "samples.csv", "49.22", "49.02"),
     "setting": lambda lab: edit(lab / "project.toml", "34.47 MPa", "20 MPa"),
     "units": lambda lab: edit(lab / "project.toml", "[nmr]", '[report]\nunits = "field"\n[nmr]'),
