@@ -70,6 +70,7 @@ def _start_quickly() -> None:
     gc.set_threshold(50_000, 20, 20)
     atexit.register(gc.freeze)
     os.environ["COREBENCH_COMMAND"] = "1"
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small to share out
 
 
 def _narrowed(arguments: list[str]) -> typer.Typer:
