@@ -1,7 +1,13 @@
 """From waveforms to velocities, moduli, fluid substitution and a verdict on core damage."""
 
 from corebench.analysis.elastic._fluids import Fluid, brine, dead_oil, gas, live_oil, mix_fluids
-from corebench.analysis.elastic._sonic import Mismatch, SonicComparison, compare_with_sonic
+from corebench.analysis.elastic._sonic import (
+    Mismatch,
+    PorosityOffset,
+    SonicComparison,
+    WaveComparison,
+    compare_with_sonic,
+)
 from corebench.analysis.elastic._stress import StressLaw, fit_stress_law
 from corebench.analysis.elastic.moduli import (
     Moduli,
@@ -20,10 +26,12 @@ __all__ = [
     "Mismatch",
     "Moduli",
     "Pick",
+    "PorosityOffset",
     "SaturatedRock",
     "SonicComparison",
     "StressLaw",
     "Trace",
+    "WaveComparison",
     "brine",
     "compare_with_sonic",
     "dead_oil",

@@ -74,16 +74,18 @@ def effective_pressure(
     reservoir_depth: Quantity,
     water_gradient: Quantity,
     rock_gradient: Quantity,
+    coefficient: float = 1.0,
 ) -> Quantity:
-    """Overburden less pore pressure. The overburden is A h_w + B (h_r - h_w)."""
+    """The overburden, A h_w + B (h_r - h_w), less ``coefficient`` times the pore pressure."""
     water = magnitudes(water_depth, "m", "water_depth")
     rock = magnitudes(reservoir_depth, "m", "reservoir_depth") - water
     if np.any(water < 0) or np.any(rock <= 0):
         raise ImpossibleError("the reservoir must lie below the sea bed; measure from sea level")
     overburden = water * _positive(water_gradient, "Pa/m", "water_gradient")
     overburden = overburden + rock * _positive(rock_gradient, "Pa/m", "rock_gradient")
-    effective = overburden - gauge_pa(pore_pressure, "pore_pressure")
-    if np.any(effective <= 0):
+    pore = gauge_pa(pore_pressure, "pore_pressure")
+    effective = overburden - coefficient * pore
+    if np.any(effective <= 0) or np.any(pore >= overburden):
         raise ImpossibleError("the pore pressure is not below the overburden: the rock would part")
     return Q(effective / 1e6, "MPa")
 

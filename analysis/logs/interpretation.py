@@ -316,18 +316,13 @@ def _matrices(
             water=water,
         )
         matrices[name] = FaciesMatrix(found, sd, own.size)
-        if abs(found.point.neutron - _mineral_neutron(grain)) > _ODD_MATRIX:
+        if abs(found.point.neutron - porosity.mineral_neutron(grain)) > _ODD_MATRIX:
             flags.append(
                 f"The matrix of facies {name} has a neutron porosity of {found.point.neutron:.3f}, "
                 "unlike any common mineral of its density; light hydrocarbon, clay or the shale "
                 "correction may be in it."
             )
     return matrices
-
-
-def _mineral_neutron(grain_density: float) -> float:
-    minerals = np.array([point.z for point in MINERALS.values()])
-    return float(np.interp(grain_density, minerals.imag, minerals.real))
 
 
 def _with_core_matrix(

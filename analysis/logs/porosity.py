@@ -102,6 +102,22 @@ def limestone_neutron(neutron: ArrayLike, matrix: Point) -> Floats:
     return np.asarray(matrix.neutron + np.asarray(neutron, dtype=float) * (1 - matrix.neutron))
 
 
+def neutron_porosity(
+    limestone: ArrayLike, matrix: float, hydrogen_index: ArrayLike = 1.0
+) -> Floats:
+    """From the limestone scale, given the matrix's reading on it and the pore fluid's hydrogen.
+
+    Clay and the excavation effect of gas are left in.
+    """
+    return np.asarray((np.asarray(limestone) - matrix) / (np.asarray(hydrogen_index) - matrix))
+
+
+def mineral_neutron(grain_density: ArrayLike) -> Floats:
+    """The limestone-scaled reading of common minerals of this density, in g/cm3."""
+    minerals = np.array([point.z for point in MINERALS.values()])
+    return np.asarray(np.interp(np.asarray(grain_density, float), minerals.imag, minerals.real))
+
+
 def separates(shale: Point, matrix: Point, water: Point = WATER) -> bool:
     """Whether the shale lies far enough off the clean-rock line to be solved for."""
     by_density, by_neutron = _apparent(shale.z, matrix, water)

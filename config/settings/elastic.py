@@ -39,6 +39,9 @@ class Reservoir(Settings):
     pore_pressure: Stress
     effective_pressure: Stress | None = None
     overburden: Overburden | None = None
+    effective_pressure_sd: Annotated[Quantity, in_units_of("Pa"), AS_TEXT] = Q("1 MPa")
+    stress_coefficient: Annotated[float, Field(gt=0, le=1.5)] = 1.0  # n in Pe = Pc - n Pp
+    stress_coefficient_sd: Fraction = 0.05
     temperature: Temperature | None = None  # else from the bottom-hole temperatures
     water_saturation: Fraction | None = None  # used where the log has none
     flushed_saturation: Fraction | None = None  # Sxo, likewise
@@ -70,6 +73,7 @@ class SonicStudySettings(Settings):
     porosity_tolerance: Fraction = 0.03
     neighbours_within: Depth = Q("0 m")  # of a cemented plug, which are discarded with it
     measurement_error: Fraction = 0.03
+    pore_volume_lost: Fraction = 0.06  # the most that stress may take, where it is not measured
 
 
 class TimeLapse(Settings):

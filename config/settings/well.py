@@ -82,6 +82,7 @@ class LogFile(Settings):
     curves: dict[str, str] = Field(default_factory=dict)  # role to mnemonic
     depth_unit: str | None = None
     frame: str | None = None
+    neutron_matrix: Literal["limestone", "sandstone", "dolomite"] | None = None  # the log's scale
 
     @property
     def files(self) -> tuple[str, ...]:

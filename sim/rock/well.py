@@ -36,14 +36,17 @@ def hill_average(fractions: Floats, moduli: Floats) -> float:
     return float(fractions @ moduli + 1 / (fractions @ (1 / moduli))) / 2
 
 
-def saturated_vp(plug: VirtualPlug, water_saturation: float) -> float:
-    """Gassmann's velocity in the reservoir, written with Biot's coefficient and modulus."""
+def p_modulus(plug: VirtualPlug, fluid_modulus: float) -> float:
+    """Gassmann's, in the reservoir, written with Biot's coefficient and modulus."""
     vp, vs = plug.vp(EFFECTIVE_PRESSURE), plug.vs(EFFECTIVE_PRESSURE)
     biot = 1 - plug.dry_density * (vp**2 - 4 / 3 * vs**2) / plug.mineral_modulus
+    storage = (biot - plug.porosity) / plug.mineral_modulus + plug.porosity / fluid_modulus
+    return plug.dry_density * vp**2 + biot**2 / storage
+
+
+def saturated_vp(plug: VirtualPlug, water_saturation: float) -> float:
     compliance = water_saturation / BRINE_MODULUS + (1 - water_saturation) / OIL_MODULUS
-    storage = (biot - plug.porosity) / plug.mineral_modulus + plug.porosity * compliance
-    stiffness = plug.dry_density * vp**2 + biot**2 / storage
-    return math.sqrt(stiffness / saturated_density(plug, water_saturation))
+    return math.sqrt(p_modulus(plug, 1 / compliance) / saturated_density(plug, water_saturation))
 
 
 def saturated_density(plug: VirtualPlug, water_saturation: float) -> float:

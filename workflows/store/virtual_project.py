@@ -59,22 +59,25 @@ def sample_rows(
 
 
 def write_well_files(folder: Path, well: VirtualWell) -> None:
-    _write_log(folder / "logs.las", "Virtual-1", *logs.well_logs(well))
+    write_log(folder / "logs.las", "Virtual-1", *logs.well_logs(well))
     depths, curves = logs.well_logs(VirtualWell(seed=well.seed + 1_000_003))
-    _write_log(folder / "neighbour.las", "Virtual-2", depths + 60, curves)
+    write_log(folder / "neighbour.las", "Virtual-2", depths + 60, curves)
     write_rows(folder / "routine-core.csv", logs.ROUTINE_HEADINGS, logs.routine_core(well))
     heat = {"surface_c": _SURFACE_C, "gradient_c_km": _GRADIENT_C_KM}
     rows = thermal.bottom_hole_rows(well.seed, "Virtual-1", (1200, 1900, 2500, 2960), **heat)
     write_rows(folder / "bottom-hole.csv", thermal.BHT_HEADINGS, rows)
     log = thermal.temperature_log(well.seed, bottom_m=2950, **heat)
     measured = {"TEMP": ("DEGC", log.temperature_c), "CALI": ("IN", log.caliper_in)}
-    _write_log(folder / "temperature.las", "Virtual-1", log.depth_m, measured)
+    write_log(folder / "temperature.las", "Virtual-1", log.depth_m, measured)
 
 
-def _write_log(
+def write_log(
     path: Path, name: str, depths: Floats, curves: Mapping[str, tuple[str, Floats]]
 ) -> None:
-    listed = [Curve(mnemonic, unit, values) for mnemonic, (unit, values) in curves.items()]
+    listed = [
+        Curve(mnemonic, unit, values, logs.DESCRIPTIONS.get(mnemonic, ""))
+        for mnemonic, (unit, values) in curves.items()
+    ]
     write_las(path, Q(depths, "m"), listed, well=name)
 
 

@@ -38,6 +38,13 @@ class ReservoirState:
     water: tuple[Uncertain, Uncertain]  # modulus and density
     hydrocarbon: tuple[Uncertain, Uncertain]
 
+    @property
+    def effective_sd_mpa(self) -> float:
+        """As stated, and by the coefficient's where the pressure comes from the overburden."""
+        rock = self.settings
+        by_coefficient = rock.stress_coefficient_sd * self.pore_mpa if rock.overburden else 0.0
+        return float(np.hypot(rock.effective_pressure_sd.m_as("MPa"), by_coefficient))
+
     def fluid(self, water_saturation: float) -> tuple[Uncertain, Uncertain]:
         """The modulus, by Wood's average, and the density of the mixture."""
         sw = uncertain(water_saturation, self.settings.water_saturation_sd)
@@ -71,7 +78,7 @@ class ReservoirState:
 
         temperature = shown_units().say(self.temperature.m_as("degC")[0], "°C", 0)
         return {
-            "Effective pressure": f"{self.effective_mpa:.2f} MPa",
+            "Effective pressure": f"{self.effective_mpa:.2f} ± {self.effective_sd_mpa:.2f} MPa",
             "Pore pressure, temperature": f"{self.pore_mpa:.1f} MPa, {temperature}",
             "Average mineral modulus": f"{self.mineral_modulus.n / 1e9:.1f} GPa",
             "Brine": fluid(self.water),
@@ -115,7 +122,9 @@ def temperature_at(
 def effective_mpa(settings: Reservoir) -> float:
     if settings.overburden is not None:
         found = effective_pressure(
-            pore_pressure=settings.pore_pressure, **dict(settings.overburden)
+            pore_pressure=settings.pore_pressure,
+            coefficient=settings.stress_coefficient,
+            **dict(settings.overburden),
         )
         return float(found.m_as("MPa"))
     assert settings.effective_pressure is not None
@@ -125,7 +134,7 @@ def effective_mpa(settings: Reservoir) -> float:
 def reservoir_state(
     settings: Reservoir, temperature: Estimate, pore_change_mpa: float = 0.0
 ) -> ReservoirState:
-    """A change of pore pressure changes the effective pressure by as much, the other way."""
+    """A change of pore pressure moves the effective pressure the other way, by its coefficient."""
     pore = float(gauge_pa(settings.pore_pressure, "pore_pressure")) / 1e6 + pore_change_mpa
     celsius, celsius_sd = temperature.value.m_as("degC"), temperature.sd.magnitude
     here, warmer = (_fluids(settings, Q(t, "degC"), Q(pore, "MPa")) for t in (celsius, celsius + 1))
@@ -138,7 +147,7 @@ def reservoir_state(
         )
         pairs.append((modulus * uncertain(1.0, settings.fluid_modulus_error), density))
     mineral = mineral_modulus(settings) * uncertain(1.0, settings.mineral_modulus_error)
-    effective = effective_mpa(settings) - pore_change_mpa
+    effective = effective_mpa(settings) - settings.stress_coefficient * pore_change_mpa
     return ReservoirState(settings, effective, pore, temperature, mineral, *pairs)
 
 

@@ -30,7 +30,8 @@ from corebench.workflows.studies._reservoir import (
     reservoir_state,
     temperature_at,
 )
-from corebench.workflows.studies._sonic import study_sonic, study_time_lapse
+from corebench.workflows.studies._sonic import study_sonic
+from corebench.workflows.studies._time_lapse import study_time_lapse
 from corebench.workflows.studies.elastic import Specimen, study_elastic
 from corebench.workflows.studies.well import WellStudy, study_well
 
@@ -90,7 +91,7 @@ def evaluate(project: Project, part: Part | None = None) -> Evaluation:
             study_elastic(specimen, mpa, state)
     except InputError as error:
         raise InputError(f"{project.settings_path}, [reservoir]: {error}") from error
-    sonic = study_sonic(specimens, well, settings, flags) if state and not part else None
+    sonic = study_sonic(specimens, well, state, settings, flags) if state and not part else None
     if state and settings.time_lapse and not part:
         try:
             time_lapse = study_time_lapse(specimens, sonic, state, settings.time_lapse)

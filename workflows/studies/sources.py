@@ -80,7 +80,7 @@ def method_notes(found: Evaluation) -> list[str]:
             f"±{100 * rock.fluid_modulus_error:g} %) and Wood's mixing at the log's water "
             "saturation. The comparison with the sonic log follows Grochau and Gurevich, and "
             f"discards plugs more than {100 * study.porosity_tolerance:g} porosity units from "
-            f"the {study.porosity_log} log."
+            f"the {study.porosity_log} log, beyond the offset that they share."
         )
     notes.append(
         "Uncertainties are one standard deviation, carried from the readings and calibrations; "

@@ -33,13 +33,14 @@ class Remarks:
 def open_log(folder: Path, file: LogFile) -> WellLog | None:
     if not file.files:
         return None
-    return read_logs(
+    log = read_logs(
         [folder / name for name in file.files],
         curves=file.curves,
         depth_unit=file.depth_unit,
         frame=file.frame,
         well=file.name,
     )
+    return replace(log, neutron_matrix=file.neutron_matrix or log.neutron_matrix)
 
 
 def open_zones(

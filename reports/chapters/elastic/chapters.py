@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from corebench.analysis.elastic import Mismatch
+from corebench.analysis.elastic import WaveComparison
 from corebench.analysis.elastic.series import DryRock
 from corebench.config.errors import ImpossibleError
 from corebench.reports.blocks import Block, Cell, Chapter, Column, Facts, Flags, Section, Table
@@ -17,7 +17,10 @@ from corebench.reports.chapters.elastic.figures import (
 
 _MOST_PLUGS_DRAWN = 50
 _MEANINGS = {
-    "no damage": "The plugs' stress sensitivity may be used for time-lapse seismic.",
+    "no damage": (
+        "The plugs are as fast as the formation, within measurement error. That tests the "
+        "velocity's level, not its slope: cracks that cost 2 % can double the stress sensitivity."
+    ),
     "damage": (
         "The plugs are slower than the formation, as cracks from coring would make them; their "
         "stress sensitivity overstates the reservoir's."
@@ -133,15 +136,19 @@ def sonic_chapter(
     kept = sum(not reason for reason in study.reasons)
     finding = f"Verdict: {comparison.verdict}."
     blocks += [Flags(comparison.flags), core_on_sonic(study)]
-    if comparison.before and comparison.after and comparison.interval:
+    if comparison.p_wave and comparison.interval:
+        waves = {"P": comparison.p_wave, "S": comparison.s_wave}
+        deciding = waves[comparison.decided_by] or comparison.p_wave
         low, high = (100 * bound for bound in comparison.interval)
         finding += (
-            f" The {kept} plugs kept, of {len(study.names)}, differ from the sonic log by "
-            f"{100 * comparison.after.relative_bias.m_as('')[0]:+.1f} % (95 % interval {low:+.1f} "
-            f"to {high:+.1f} %), where measurement error is {100 * study.measurement_error:g} %."
-        )
-        blocks.append(_mismatch_table(comparison.before, comparison.after))
-    blocks.append(_MEANINGS[comparison.verdict])
+            f" The {kept} plugs kept, of {len(study.names)}, differ from the "
+            f"{'shear' if comparison.decided_by == 'S' else 'sonic'} log by "
+            f"{100 * deciding.before.relative_bias.m_as('')[0]:+.1f} % (95 % interval {low:+.1f} "
+            f"to {high:+.1f} %), where measurement error is {100 * study.measurement_error:g} %. "
+            f"{comparison.why}"
+        ).rstrip()
+        blocks.append(_mismatch_table({name: wave for name, wave in waves.items() if wave}))
+    blocks += [_MEANINGS[comparison.verdict], " ".join([*_about_offset(study), *study.notes])]
     everyone = sonic_table(study)
     discarded = [[row[0], row[1], row[-1]] for row in everyone.rows if row[-1] != "kept"]
     if discarded:
@@ -153,16 +160,44 @@ def sonic_chapter(
     )
 
 
-def _mismatch_table(before: Mismatch, after: Mismatch) -> Table:
+def _mismatch_table(waves: Mapping[str, WaveComparison]) -> Table:
     columns = [
         Column("Core minus log"), Column("Bias", "m/s", 0), Column("Bias sd", "m/s", 0),
-        Column("Bias", "%", 2), Column("Bias sd", "%", 2), Column("rms", "m/s", 0),
+        Column("rms", "m/s", 0), Column("Bias", "%", 2), Column("From", "%", 2),
+        Column("To", "%", 2),
     ]  # fmt: skip
-    rows: list[list[Cell]] = [
-        [name, *m.bias.m_as("m/s"), *m.relative_bias.m_as("%"), m.rms.m_as("m/s")]
-        for name, m in (("As measured", before), ("Corrected to the log's porosity", after))
+    rows: list[list[Cell]] = []
+    for name, wave in waves.items():
+        for label, m, (low, high) in (
+            ("as measured", wave.before, wave.measured),
+            ("at the log's porosity", wave.after, wave.corrected),
+        ):
+            numbers = *m.bias.m_as("m/s"), m.rms.m_as("m/s"), m.relative_bias.m_as("%")[0]
+            rows.append([f"{name}, {label}", *numbers, 100 * low, 100 * high])
+        if any(wave.fluid):
+            ends = (100 * end for end in wave.interval)
+            rows.append([f"{name}, either, over the possible fluids", *[None] * 4, *ends])
+    note = "The intervals are at 95 %, and include the effective pressure's uncertainty."
+    return Table("Agreement of the kept plugs", columns, rows, note)
+
+
+def _about_offset(study: SonicStudy) -> list[str]:
+    if (offset := study.comparison.offset) is None:
+        return []
+    logs = {study.porosity_log: offset.log} | (
+        {"density": offset.density} if offset.density else {}
+    )
+    read = " and ".join(
+        f"{units:+z.1f} ± {sd:.1f} units by the {name} log"
+        for name, found in logs.items()
+        for units, sd in [found.m_as("%")]
+    )
+    by = "density" if offset.density else study.porosity_log
+    real = f"{100 * offset.carried:+.1f} units" if abs(offset.carried) >= 5e-4 else "none of it"
+    return [
+        f"Porosity in the well less that of the plugs is {read}. Going by the {by} log, the "
+        f"correction takes {real} to be a difference in the rock."
     ]
-    return Table("Agreement of the kept plugs", columns, rows)
 
 
 def sonic_table(study: SonicStudy) -> Table:
@@ -170,7 +205,9 @@ def sonic_table(study: SonicStudy) -> Table:
         Column("Plug"), Column("Log depth", "m", 2), Column("Core porosity", "fraction", 3),
         Column(f"{study.porosity_log.capitalize()} porosity", "fraction", 3),
         Column("Core Vp", "m/s", 0),
-        Column("Corrected Vp", "m/s", 0), Column("Log Vp", "m/s", 0), Column("Status"),
+        Column("Corrected Vp", "m/s", 0), Column("Log Vp", "m/s", 0),
+        Column("Core Vs", "m/s", 0), Column("Log Vs", "m/s", 0),
+        Column("Water saturation", "fraction", 2), Column("Status"),
     ]  # fmt: skip
     corrected = study.comparison.corrected_vp.m_as("m/s")
     numbers = np.column_stack(
@@ -181,6 +218,9 @@ def sonic_table(study: SonicStudy) -> Table:
             study.core_vp,
             corrected,
             study.log_vp,
+            study.core_vs,
+            study.log_vs,
+            study.water_saturation,
         ]
     )
     rows = [
@@ -204,6 +244,20 @@ def time_lapse_table(study: TimeLapseStudy) -> Table:
     return Table("Time-lapse changes", columns, rows, note)
 
 
+def _range_table(study: TimeLapseStudy) -> Table:
+    columns = [Column("Cause")]
+    for name in ("Vp", "Vs", "Impedance"):
+        columns += [Column(f"{name} from", "%", 2), Column(f"{name} to", "%", 2)]
+    rows: list[list[Cell]] = [
+        [cause, *(100 * ends.T).ravel().tolist()] for cause, ends in study.ranges.items()
+    ]
+    note = (
+        "What the formation may do, if the bias that the interval allows is cracks that close "
+        "with pressure, and with the uncertainty of the effective-stress coefficient."
+    )
+    return Table("Time-lapse range", columns, rows, note)
+
+
 def _time_lapse(study: TimeLapseStudy | None, verdict: str) -> list[Block]:
     if study is None:
         return []
@@ -213,4 +267,5 @@ def _time_lapse(study: TimeLapseStudy | None, verdict: str) -> list[Block]:
             "The core is not shown to be undamaged, so the pressure effect may be too large."
         )
     table: list[Block] = [time_lapse_table(study)] if study.changes else []
+    table += [_range_table(study)] if study.ranges else []
     return [Section("Time-lapse prediction", [study.description, Flags(flags), *table])]

@@ -42,14 +42,18 @@ class SonicStudy:
     depth_m: Floats
     core_vp: Floats
     core_vp_sd: Floats
+    core_vs: Floats
     core_porosity: Floats
     log_vp: Floats
+    log_vs: Floats
     log_porosity: Floats
+    water_saturation: Floats  # as the tools saw it
     log: tuple[Floats, Floats]
     porosity_log: str
     measurement_error: float
     comparison: SonicComparison
     reasons: Sequence[str]
+    notes: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,7 @@ class TimeLapseStudy:
     description: str
     changes: Mapping[str, Floats]  # by cause: (plugs, 3) relative changes of Vp, Vs and impedance
     flags: Sequence[str]
+    ranges: Mapping[str, Floats]  # by cause: (2, 3), the least and most for the formation
 
 
 @dataclass(frozen=True, eq=False)
