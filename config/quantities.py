@@ -72,5 +72,15 @@ QUANTITIES = {
         Measure("vp_sat_m_s", "Saturated Vp", "m/s", 0, _VP),
         Measure("vs_sat_m_s", "Saturated Vs", "m/s", 0, _VS),
         Measure("saturated_density_g_cm3", "Saturated density", "g/cm³", 3, (1.0, 4.0)),
+        Measure("vp_wet_m_s", "Measured wet Vp", "m/s", 0, _VP),
+        Measure("vs_wet_m_s", "Measured wet Vs", "m/s", 0, _VS),
+        Measure("k_wet_gpa", "Wet K", "GPa", 2, _MODULUS),
+        Measure("g_wet_gpa", "Wet G", "GPa", 2, _MODULUS),
+        Measure("vp_gassmann_m_s", "Gassmann Vp", "m/s", 0, _VP),
+        Measure("vs_gassmann_m_s", "Gassmann Vs", "m/s", 0, _VS),
+        Measure("vp_dispersion", "Vp dispersion", "fraction", 3, (-0.1, 0.5)),
+        Measure("vs_dispersion", "Vs dispersion", "fraction", 3, (-0.25, 0.5)),
+        Measure("vp_stress_coefficient", "n of Vp", "", 2, (0, 1.5)),
+        Measure("vs_stress_coefficient", "n of Vs", "", 2, (0, 1.5)),
     )
 }

@@ -18,6 +18,7 @@ from corebench.formats.nmr import Measurement, find_nmr, list_nmr
 from corebench.formats.runs import Header, Record
 from corebench.formats.scope import ScopeTrace, read_scope, read_scope_series
 from corebench.formats.tables import read_table
+from corebench.formats.tables.velocities import fluid_named
 from corebench.workflows.methods.nmr.drainage import pressure_in
 from corebench.workflows.methods.nmr.signal import import_nmr
 from corebench.workflows.methods.ultrasonic.calibration import stored_pulse
@@ -47,6 +48,7 @@ class ScopeStep:
     confining_pressure: Quantity
     pore_pressure: Quantity | None = None
     channel: str | None = None
+    fluid: str | None = None  # dry, or the liquid in the pores
 
 
 def import_nmr_files(
@@ -103,6 +105,7 @@ def import_scope_files(
     references: Mapping[str, Path | str] | None = None,
     anchors: Mapping[int, Quantity] | None = None,
     interval: Quantity | None = None,
+    fluid: str | None = None,
 ) -> Path:
     """Store one plug's scope files, in the order measured, as an ultrasonic run.
 
@@ -110,7 +113,8 @@ def import_scope_files(
     pressure are its unloading leg. ``references`` has any wave's trace face to face, and P steps
     guide the S steps at their pressure. ``anchors`` are a person's picks, by the step's number
     from 0; they are kept in project.toml. With ``channel`` "all", the steps that name one file
-    take its traces in turn.
+    take its traces in turn. ``fluid`` is dry, water, brine, oil or saturated; if neither it nor
+    the steps say, a pore pressure means saturated, with a flag.
     """
     project, waves = Project.open(folder), [_wave(step.wave) for step in steps]
     known = {_wave(wave): magnitude(delay, "us", "delay") for wave, delay in delays.items()}
@@ -120,13 +124,17 @@ def import_scope_files(
         )
     for microseconds in known.values():
         require_plausible_delay(microseconds / 1e6)
-    effective = np.array([_effective_mpa(step) for step in steps])
-    legs = {wave: iter(on_loading(effective[np.array(waves) == wave])) for wave in set(waves)}
+    effective, pore = np.array([_pressures_mpa(step) for step in steps]).reshape(-1, 2).T
+    own = {wave: np.array(waves) == wave for wave in waves}
+    legs = {wave: iter(on_loading(effective[rows], pore[rows])) for wave, rows in own.items()}
+    filled = _fluid_label([fluid, *(step.fluid for step in steps)])
     records, flags = [], []
     traces = _read_steps(steps, channel, time_unit=time_unit, interval=interval)
     for step, wave, trace in zip(steps, waves, traces, strict=True):
         labels = {"wave": wave, "leg": "loading" if next(legs[wave]) else "unloading"}
-        records.append(Record(_data(step, trace), {**labels, "file": Path(step.file).name}))
+        records.append(
+            Record(_data(step, trace), {**labels, **filled, "file": Path(step.file).name})
+        )
         flags += [f"{Path(step.file).name}: {flag}" for flag in trace.flags]
     sd = magnitude(delay_sd, "us", "delay_sd")
     pulses = {}
@@ -180,14 +188,27 @@ def _read_steps(steps: Sequence[ScopeStep], channel: str | None, **timing: Any) 
     return [waiting[step.file].pop(0) for step in steps]
 
 
-def _effective_mpa(step: ScopeStep) -> float:
+def _fluid_label(said: Sequence[str | None]) -> dict[str, str]:
+    named = {text: fluid_named(text) for text in said if text}
+    for text in (text for text, fluid in named.items() if fluid is None):
+        raise InputError(f"the fluid is dry, water, brine, oil or saturated, not {text!r}")
+    fluids = set(map(str, named.values()))
+    if len(fluids) > 1 and "dry" not in fluids:
+        fluids.discard("saturated")
+    if len(fluids) > 1:
+        raise InputError(f"a run has one fluid, not {' and '.join(sorted(fluids))}; import each")
+    return {"fluid": fluids.pop()} if fluids else {}
+
+
+def _pressures_mpa(step: ScopeStep) -> tuple[float, float]:
+    """Effective and pore."""
     pore = Q(0, "Pa") if step.pore_pressure is None else step.pore_pressure
     pascals = gauge_pa(step.confining_pressure, "pressure") - gauge_pa(pore, "pore pressure")
     if not -0.2e6 < pascals < 1e9:  # a gauge may read a little below zero
         raise InputError(
             f"{step.file}: no cell holds an effective pressure of {pascals / 1e6:g} MPa"
         )
-    return float(pascals) / 1e6
+    return float(pascals) / 1e6, float(gauge_pa(pore, "pore pressure")) / 1e6
 
 
 def _data(step: ScopeStep, trace: ScopeTrace) -> dict[str, Quantity]:
@@ -201,7 +222,7 @@ def _data(step: ScopeStep, trace: ScopeTrace) -> dict[str, Quantity]:
 
 
 def read_scope_steps(path: Path | str) -> list[ScopeStep]:
-    """Read a table with the columns file, wave, pressure, and perhaps pore pressure and channel."""
+    """Read a table of file, wave and pressure, and perhaps pore pressure, channel and fluid."""
     table = read_table(path)
     for doubt in table.flags:
         raise InputError(f"{path}: {doubt} Put that right first, as a run cannot be corrected")
@@ -213,12 +234,17 @@ def read_scope_steps(path: Path | str) -> list[ScopeStep]:
         for p in (pores.to("MPa") if pores else confining * np.nan)
     ]
     channels = named.text if (named := table.find("channel")) else [""] * len(table)
+    fluids = (
+        named.text if (named := table.find("fluid", "pore fluid", "state")) else [""] * len(table)
+    )
     for index in np.flatnonzero(np.isnan(confining)).tolist():
         raise InputError(f"{column.where(index)}: the pressure is missing; fill it in")
     return [
-        ScopeStep(Path(path).parent / file, wave, Q(mpa, "MPa"), pore_pressure, channel or None)
-        for file, wave, mpa, pore_pressure, channel in zip(
-            files, waves, confining, pore, channels, strict=True
+        ScopeStep(
+            Path(path).parent / file, wave, Q(mpa, "MPa"), inside, channel or None, fluid or None
+        )
+        for file, wave, mpa, inside, channel, fluid in zip(
+            files, waves, confining, pore, channels, fluids, strict=True
         )
     ]
 

@@ -105,7 +105,7 @@ _SPECTRA = Method(
     ),
 )
 _PICKS = Method(
-    3, waves.reduce_ultrasonic, TypeAdapter(Picks), study_waves, PickSettings, waves.pick_settings
+    4, waves.reduce_ultrasonic, TypeAdapter(Picks), study_waves, PickSettings, waves.pick_settings
 )
 
 _KINDS = (

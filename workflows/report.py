@@ -21,6 +21,7 @@ from corebench.formats.durable import patiently, remove
 from corebench.formats.logs import Curve, write_las
 from corebench.reports.blocks import Chapter, Table
 from corebench.reports.chapters.elastic import chapters as elastic
+from corebench.reports.chapters.elastic import paths
 from corebench.reports.chapters.plugs.chapters import (
     sources_chapter,
     summary_chapter,
@@ -43,6 +44,11 @@ _PDF = "report.pdf"
 _ELASTIC_COLUMNS = (
     "effective_pressure_mpa", "vp_dry_m_s", "vs_dry_m_s", "k_dry_gpa", "g_dry_gpa",
     "young_dry_gpa", "poisson_dry", "vp_sat_m_s", "vs_sat_m_s",
+)  # fmt: skip
+_WET_COLUMNS = (
+    "effective_pressure_mpa", "vp_wet_m_s", "vp_gassmann_m_s", "vp_dispersion", "vs_wet_m_s",
+    "vs_gassmann_m_s", "vs_dispersion", "k_wet_gpa", "g_wet_gpa", "vp_stress_coefficient",
+    "vs_stress_coefficient",
 )  # fmt: skip
 _LAS_CURVES = {
     "CPOR": "porosity", "CGD": "grain_density_g_cm3", "CNMR": "nmr_porosity",
@@ -289,6 +295,7 @@ def _chapters(found: Evaluation, rows: Sequence[PlugRow]) -> list[Chapter]:
     chapters = [chapter for draw in found.drawings for chapter in draw(rows)]
     if found.specimens:
         names = {specimen.plug.name for specimen in found.specimens}
+        wet = {specimen.plug.name for specimen in found.specimens if specimen.elastic.wet}
         measured = [row for row in rows if row.name in names]
         chapters.append(
             elastic.velocity_chapter(
@@ -296,6 +303,7 @@ def _chapters(found: Evaluation, rows: Sequence[PlugRow]) -> list[Chapter]:
                 [specimen.plug.number("porosity") for specimen in found.specimens],
                 found.reservoir_mpa,
                 page_table("Elastic properties", measured, _ELASTIC_COLUMNS),
+                page_table("Wet plugs", [row for row in measured if row.name in wet], _WET_COLUMNS),
             )
         )
     if found.reservoir:
@@ -307,7 +315,8 @@ def _chapters(found: Evaluation, rows: Sequence[PlugRow]) -> list[Chapter]:
 
 def _elastic_tables(found: Evaluation) -> list[Table]:
     plugs = [specimen.elastic for specimen in found.specimens]
-    tables = [elastic.stress_path_table(plugs), elastic.stress_law_table(plugs)]
+    tables = [paths.stress_path_table(plugs), paths.stress_law_table(plugs)]
+    tables += [paths.wet_path_table(plugs)] if any(plug.wet for plug in plugs) else []
     tables += [elastic.sonic_table(found.sonic)] if found.sonic else []
     return tables + ([elastic.time_lapse_table(found.time_lapse)] if found.time_lapse else [])
 

@@ -9,6 +9,8 @@ from corebench.config.errors import InputError
 from corebench.config.units import Estimate, Floats, Q, Quantity, gauge_pa, magnitudes
 
 MIN_PRESSURES = 5
+_HYSTERESIS = 0.2  # the share of closed cracks that may stay closed on unloading
+_USEFUL_SD = 0.5  # of an effective-stress coefficient
 
 
 @dataclass(frozen=True)
@@ -56,17 +58,7 @@ def fit_stress_law(
     if not (errors > 0).all():
         raise InputError("each velocity's sd must be more than zero")
 
-    def solve(log_d: float) -> tuple[Floats, float]:
-        design = _terms(mpa, np.exp(log_d)) / errors[:, None]
-        linear = np.asarray(nnls(design, speeds / errors)[0], dtype=float)
-        return linear, float(np.sum((design @ linear - speeds / errors) ** 2))
-
-    grid = np.log(np.geomspace(0.5, 30, 15) / mpa.max())
-    best = int(np.argmin([solve(log_d)[1] for log_d in grid]))
-    bracket = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
-    log_d = minimize_scalar(lambda x: solve(x)[1], bounds=bracket, method="bounded").x
-    ((a, k, b), misfit), d = solve(log_d), float(np.exp(log_d))
-
+    a, k, b, d, misfit = _fitted(mpa, speeds, errors)
     jacobian = _slopes(mpa, b, d) / errors[:, None]
     inverse = np.linalg.pinv(jacobian, rcond=1e-12)
     scale = max(misfit / (mpa.size - 4), 0.0 if sd is None else 1.0)
@@ -80,6 +72,50 @@ def fit_stress_law(
         )
     coefficients = Q(a, "m/s"), Q(k, "m/s/MPa"), Q(b, "m/s"), Q(d, "1/MPa")
     return StressLaw(*coefficients, Q(rms, "m/s"), flags, scale * inverse @ inverse.T)
+
+
+def stress_coefficient(
+    mpa: Floats, pore: Floats, peaks: Floats, speeds: Floats, sds: Floats
+) -> tuple[float, float] | None:
+    """The n that puts all steps on one law of Pc - n Pp, and its sd; None if they cannot tell.
+
+    ``mpa`` is Pc - Pp, and ``peaks`` the highest so far. A step below its peak is faster by a
+    hysteresis that is not known, and the sd holds that.
+    """
+    if mpa.size <= MIN_PRESSURES or np.ptp(mpa) < 1:
+        return None
+    extra = pore - pore.min()
+    best = minimize_scalar(
+        lambda n: _fitted(mpa + (1 - n) * extra, speeds, sds)[-1],
+        bounds=(-0.5, 2),
+        method="bounded",
+    )
+    felt = mpa + (1 - best.x) * extra
+    _, k, b, d, misfit = _fitted(felt, speeds, sds)
+    by_n = -extra * (k + b * d * np.exp(-d * felt)) / sds
+    law = _slopes(felt, b, d) / sds[:, None]
+    own = by_n - law @ np.linalg.lstsq(law, by_n)[0]  # what no change of the law can mimic
+    if own @ own < _USEFUL_SD**-2:
+        return None
+    kept = _HYSTERESIS * b * np.exp(-d * felt) * -np.expm1(-d * (peaks - mpa)) / sds
+    scatter = max(misfit / (mpa.size - 5), 1) / (own @ own)
+    sd = float(np.sqrt(scatter + (own @ kept / (own @ own)) ** 2))
+    return (float(best.x), sd) if sd < _USEFUL_SD else None
+
+
+def _fitted(mpa: Floats, speeds: Floats, errors: Floats) -> tuple[float, ...]:
+    """A, K, B, D and the weighted sum of squares."""
+
+    def solve(log_d: float) -> tuple[Floats, float]:
+        linear, norm = nnls(_terms(mpa, np.exp(log_d)) / errors[:, None], speeds / errors)
+        return linear, float(norm**2)
+
+    grid = np.log(np.geomspace(0.5, 30, 15) / mpa.max())
+    best = int(np.argmin([solve(log_d)[1] for log_d in grid]))
+    bracket = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
+    log_d = minimize_scalar(lambda x: solve(x)[1], bounds=bracket, method="bounded").x
+    linear, misfit = solve(log_d)
+    return *linear.tolist(), float(np.exp(log_d)), misfit
 
 
 def _terms(mpa: Floats, d: float) -> Floats:

@@ -6,10 +6,17 @@ Pressures are effective, in MPa; the rest is SI.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from corebench.analysis.elastic._stress import MIN_PRESSURES, StressLaw, fit_stress_law
+from corebench.analysis.elastic._stress import (
+    MIN_PRESSURES,
+    StressLaw,
+    fit_stress_law,
+    stress_coefficient,
+)
 from corebench.analysis.elastic.moduli import (
     bulk_and_shear,
     saturated_bulk,
@@ -21,6 +28,7 @@ from corebench.config.errors import InputError
 from corebench.config.units import Floats, Q
 
 _SAME_PRESSURE = 0.05  # relative
+_SAME_PORE = 0.5  # MPa
 _LAW_REACH = 0.25  # how far past the measured pressures, relatively, a fitted law is used
 
 _FALL, _JUMP = 0.01, 0.02  # relative changes of velocity that are too small to flag
@@ -79,10 +87,24 @@ def series_doubts(speeds: Floats, sds: Floats, pressures: Floats | None = None) 
     return flags
 
 
-def on_loading(pressures: Floats) -> list[bool]:
-    """True up to the highest pressure. A list that starts at its highest tells no legs apart."""
-    peak = int(pressures.argmax())
-    return [peak == 0 or index <= peak for index in range(pressures.size)]
+def on_loading(pressures: Floats, pores: Floats | None = None) -> list[bool]:
+    """True up to the highest pressure. A list that starts at its highest tells no legs apart.
+
+    Each pore pressure has legs of its own.
+    """
+    loading = np.ones(pressures.size, bool)
+    for rows in _by_pore_pressure(0 * pressures if pores is None else pores):
+        if peak := int(pressures[rows].argmax()):
+            loading[rows[peak + 1 :]] = False
+    return list(loading.tolist())
+
+
+def _by_pore_pressure(pores: Floats) -> list[NDArray[np.intp]]:
+    """The places of the steps that share one, from the lowest up."""
+    order = pores.argsort()
+    return list(
+        map(np.sort, np.split(order, 1 + np.flatnonzero(np.diff(pores[order]) > _SAME_PORE)))
+    )
 
 
 @dataclass(frozen=True)
@@ -93,6 +115,7 @@ class Step:
     sd: float  # the part that is independent from step to step
     doubtful: bool = False
     correction_error: Uncertain = 0.0  # relative, of value zero: other steps' go with it
+    pore: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -105,9 +128,31 @@ class WaveSeries:
     source: str
 
     @cached_property
+    def main(self) -> list[Step]:
+        """The steps at the pore pressure that has the most; all, if none has three."""
+        rows = max(_by_pore_pressure(np.array([step.pore for step in self.steps])), key=len)
+        return [self.steps[row] for row in rows] if rows.size >= 3 else list(self.steps)
+
+    @property
+    def has_pore_pressures(self) -> bool:
+        return bool(np.ptp([step.pore for step in self.steps]) > 2 * _SAME_PORE)
+
+    @cached_property
+    def coefficient(self) -> Uncertain:
+        """The n for which velocity depends on confining pressure less n times pore pressure."""
+        peaks = np.maximum.accumulate([step.pressure for step in self.steps])
+        rows = [
+            (s.pressure, s.pore, peak, s.velocity, s.sd)
+            for s, peak in zip(self.steps, peaks, strict=True)
+            if s.loading and not s.doubtful
+        ]
+        found = stress_coefficient(*np.array(rows).T) if rows and self.has_pore_pressures else None
+        return found and uncertain(*found, self.source)
+
+    @cached_property
     def used(self) -> list[Step]:
         """The loading leg, less its doubtful picks if enough others remain."""
-        loading = [step for step in self.steps if step.loading] or list(self.steps)
+        loading = [step for step in self.main if step.loading] or self.main
         sound = [step for step in loading if not step.doubtful]
         enough = len({round(step.pressure, 1) for step in sound}) >= MIN_PRESSURES
         return sorted(sound if enough else loading, key=lambda step: step.pressure)
@@ -154,6 +199,7 @@ class WaveSeries:
     def near(self, step: Step) -> Step | None:
         """This wave's step on the same leg and at about the same pressure as another wave's."""
         same_leg = [own for own in self.steps if own.loading == step.loading]
+        same_leg = [own for own in same_leg if abs(own.pore - step.pore) <= _SAME_PORE]
         best = min(same_leg, key=lambda own: abs(own.pressure - step.pressure), default=None)
         reach = max(_SAME_PRESSURE * step.pressure, 1.2)
         return best if best and abs(best.pressure - step.pressure) <= reach else None
@@ -161,7 +207,7 @@ class WaveSeries:
     @property
     def hysteresis(self) -> Uncertain:
         """How much faster the plug is on unloading than at the same pressures on loading."""
-        back = [s for s in self.steps if not (s.loading or s.doubtful) and self.covers(s.pressure)]
+        back = [s for s in self.main if not (s.loading or s.doubtful) and self.covers(s.pressure)]
         if not back or not any(step.loading for step in self.steps):
             return None
         gains = [
@@ -169,6 +215,15 @@ class WaveSeries:
             for s in back
         ]
         return sum(gains) / len(gains)
+
+
+class Filling(NamedTuple):
+    """What Gassmann's equation needs, besides the dry rock."""
+
+    porosity: Uncertain
+    mineral_modulus: Uncertain
+    fluid_modulus: Uncertain
+    fluid_density: Uncertain
 
 
 @dataclass(frozen=True)

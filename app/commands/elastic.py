@@ -119,7 +119,7 @@ def velocity(
 
 @commands.command()
 def sonic(
-    velocities: Annotated[Path, typer.Option(metavar="TABLE", help="Dry velocities by pressure.")],
+    velocities: Annotated[Path, typer.Option(metavar="TABLE", help="Velocities by pressure.")],
     logs: Annotated[Path, typer.Option(metavar="FILE", help="The well's logs.")],
     settings: Annotated[Path, typer.Option(metavar="TOML", help="With a [reservoir] table.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the report.")],

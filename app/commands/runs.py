@@ -45,7 +45,10 @@ def import_files(
         str | None,
         typer.Option(help="boyle or flow, for a notebook. NMR: the experiment, if unsaid."),
     ] = None,
-    state: Annotated[str, typer.Option(help="NMR: or desaturated, or background.")] = "saturated",
+    state: Annotated[
+        str | None,
+        typer.Option(help="NMR: saturated, desaturated or background. Scope: dry or saturated."),
+    ] = None,
     capillary_pressure: Annotated[
         str | None, typer.Option(metavar="Q", help="NMR: of a step of drainage.")
     ] = None,
@@ -72,7 +75,10 @@ def import_files(
     channel: ChannelOption = None,
     time_unit: TimeUnitOption = None,
     interval: IntervalOption = None,
-    fluid: Annotated[str | None, typer.Option(help="Notebook: the gas or liquid.")] = None,
+    fluid: Annotated[
+        str | None,
+        typer.Option(help="Notebook: the gas or liquid. Scope: dry, water, brine or oil."),
+    ] = None,
     resolution: Annotated[
         str | None, typer.Option(metavar="Q", help="Notebook: the gauge's step.")
     ] = None,
@@ -94,7 +100,7 @@ def import_files(
                 sample=sample,
                 kind=kind,
                 time_unit=time_unit,
-                state=state,
+                state=state or "saturated",
                 echo_time=echo_time,
                 capillary_pressure=capillary_pressure,
             )
@@ -120,6 +126,7 @@ def import_files(
                 interval=None if interval is None else Q(interval),
                 references=dict(_reference(text, wave) for text in reference or []),
                 anchors=parse_anchors(anchor),
+                fluid=fluid or state,
             )
         ]
     if as_json:

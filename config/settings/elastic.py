@@ -1,12 +1,13 @@
 """The tables of project.toml that concern velocities and the reservoir."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
 from corebench.config.toml_files import (
     AS_TEXT,
     Delay,
+    Density,
     Depth,
     Modulus,
     Salinity,
@@ -19,12 +20,19 @@ from corebench.config.units import Q, Quantity
 
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Gradient = Annotated[Quantity, in_units_of("Pa/m"), AS_TEXT]
+# What a plug's pores hold as its velocities are measured. "saturated" names no liquid.
+PoreFluid: TypeAlias = Literal["dry", "water", "brine", "oil", "saturated"]
+OPEN_PORES_MPA = 0.2  # a pore pressure up to this is the atmosphere's
 
 
 class UltrasonicSettings(Settings):
     coupling_sd: Delay = Q("0.03 us")  # how the delay varies from one mounting to the next
-    table: str | None = None  # dry velocities measured elsewhere
+    table: str | None = None  # velocities measured elsewhere
     table_error: Fraction = 0.01  # their relative standard uncertainty
+    table_fluid: PoreFluid | None = None  # of its rows and columns that name none
+    fluids: dict[str, PoreFluid] = {}  # by run, in place of what it says
+    fluid_modulus: Modulus | None = None  # of the laboratory's liquid, if it is known
+    fluid_density: Density | None = None
 
 
 class Overburden(Settings):

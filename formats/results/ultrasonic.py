@@ -1,5 +1,6 @@
 """The result of an ultrasonic run."""
 
+from corebench.config.settings.elastic import PoreFluid
 from corebench.formats.results import Data, Result
 
 
@@ -20,7 +21,8 @@ class PickedStep(Data):
     record: int
     wave: str
     leg: str
-    pressure_mpa: float
+    pressure_mpa: float  # confining less pore
+    pore_mpa: float = 0.0
     arrival_us: tuple[float, float] | None  # with its sd
     shared_sd_us: float | None  # the part of that sd which the whole series shares
     period_us: float | None
@@ -45,3 +47,4 @@ class PickedStep(Data):
 class Picks(Result):
     delays_us: dict[str, tuple[float, float, float]]  # by wave: value, sd, and the shape error
     steps: list[PickedStep]
+    fluid: PoreFluid | None = "dry"  # None: the run names none, but has a pore pressure

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from corebench.analysis.elastic.series import DryRock
+from corebench.analysis.elastic.series import DryRock, Filling
 from corebench.analysis.uncertain import Uncertain
 from corebench.config.errors import InputError
 from corebench.reports.chapters.elastic.data import ElasticPlug
@@ -112,6 +112,11 @@ def _saturated_values(specimen: Specimen, state: ReservoirState) -> None:
         )
     else:
         vp, vs, density = specimen.saturated(state, specimen.water_saturation)
+        specimen.elastic.filling = Filling(
+            specimen.plug.body.porosity,
+            specimen.mineral_modulus(state),
+            *state.fluid(specimen.water_saturation),
+        )
         specimen.plug.values.update(
             water_saturation=Value(specimen.water_saturation, state.settings.water_saturation_sd),
             mineral_modulus_gpa=value_of(specimen.mineral_modulus(state) / 1e9),

@@ -32,6 +32,7 @@ from corebench.workflows.studies._reservoir import (
 )
 from corebench.workflows.studies._sonic import study_sonic
 from corebench.workflows.studies._time_lapse import study_time_lapse
+from corebench.workflows.studies._wet import study_wet
 from corebench.workflows.studies.elastic import Specimen, study_elastic
 from corebench.workflows.studies.well import WellStudy, study_well
 
@@ -66,7 +67,8 @@ def evaluate(project: Project, part: Part | None = None) -> Evaluation:
     table = settings.ultrasonic.table
     flags = [*project.flags, *([] if part else _runs_out_of_sight(project))]
     notes = list(project.notes)
-    listed = read_velocity_table(folder / table, flags, notes) if table else {}
+    fluid = settings.ultrasonic.table_fluid
+    listed = read_velocity_table(folder / table, flags, notes, fluid) if table else {}
     plugs = _plugs(project, listed, part)
     flags += [] if part else _stray_reviews(project, plugs)
     studied = (method.study(project, list(plugs.values())) for method in METHODS)
@@ -89,6 +91,7 @@ def evaluate(project: Project, part: Part | None = None) -> Evaluation:
             mpa, state = effective_mpa(reservoir), _reservoir(reservoir, well, flags)
         for specimen in specimens:
             study_elastic(specimen, mpa, state)
+            study_wet(specimen, mpa, settings)
     except InputError as error:
         raise InputError(f"{project.settings_path}, [reservoir]: {error}") from error
     sonic = study_sonic(specimens, well, state, settings, flags) if state and not part else None
@@ -98,7 +101,9 @@ def evaluate(project: Project, part: Part | None = None) -> Evaluation:
         except InputError as error:
             flags.append(f"[time_lapse] gives no prediction: {error}.")
     if specimens and not settings.reservoir:
-        flags.append("With no [reservoir], velocities are dry, at each plug's highest pressure.")
+        flags.append(
+            "With no [reservoir], velocities are as measured, at each plug's highest pressure."
+        )
     control = add_doubts(project, list(plugs.values()))
     return Evaluation(
         project,
@@ -201,6 +206,10 @@ def _stray_reviews(project: Project, plugs: Mapping[str, Plug]) -> list[str]:
         for key in ("ignored_runs", "set_aside", "assigned", "renamed")
         for run in getattr(review, key)
         if not (project.folder / "runs" / f"{run.removesuffix('.h5')}.h5").exists()
+    ]
+    flags += [
+        f"ultrasonic.fluids names {run}, which is no ultrasonic run."
+        for run in project.settings.ultrasonic.fluids.keys() - {run for run, _ in records}
     ]
     return flags + [
         f"review.{key} names record {record} of {run}, which is no analysed waveform."

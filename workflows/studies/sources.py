@@ -60,7 +60,7 @@ def method_notes(found: Evaluation) -> list[str]:
             "the sample table, else by immersion, else by caliper "
             f"(±{settings.porosity.caliper_sd:~P} a reading)."
         )
-    if any(specimen.elastic.shots for specimen in found.specimens):
+    if any(state.shots for specimen in found.specimens for state in specimen.elastic.states):
         notes.append(
             "Velocities are plug length over first-break time less the transducers' delay. "
             "Runs on the bench are corrected for the delay's change with pressure, the plug's "

@@ -163,7 +163,8 @@ def _velocities(
     tried: Sequence[tuple[PickedStep, Shot]],
 ) -> Plot:
     plug = findings.plugs[name]
-    steps = plug.elastic.series[wave].steps if plug.elastic and wave in plug.elastic.series else []
+    measured = (s.series.get(wave) for s in (plug.elastic.states if plug.elastic else []))
+    steps = next((own.steps for own in measured if own and own.source == run.run), [])
     psi, delay = Q(1.0, "MPa").m_as("psi"), run.result.delays_us[wave][0]
     up, down = (
         points([psi * s.pressure for s in leg], [s.velocity for s in leg])

@@ -1,18 +1,24 @@
 """The chapters on velocities, and on core against the sonic log."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from corebench.analysis.elastic import WaveComparison
-from corebench.analysis.elastic.series import DryRock
-from corebench.config.errors import ImpossibleError
 from corebench.reports.blocks import Block, Cell, Chapter, Column, Facts, Flags, Section, Table
 from corebench.reports.chapters.elastic.data import ElasticPlug, SonicStudy, TimeLapseStudy
 from corebench.reports.chapters.elastic.figures import (
     core_on_sonic,
+    dispersion_against_pressure,
     plug_waveforms,
     stress_overview,
+)
+from corebench.reports.chapters.elastic.paths import (
+    dispersions,
+    stress_law_table,
+    stress_path_table,
+    wet_path_table,
+    without_empty_columns,
 )
 
 _MOST_PLUGS_DRAWN = 50
@@ -33,66 +39,22 @@ _MEANINGS = {
 }
 
 
-def stress_path_table(plugs: Sequence[ElasticPlug], title: str = "Stress paths") -> Table:
-    columns = [Column("Plug"), Column("Leg"), Column.of("effective_pressure_mpa")]
-    for name, unit, decimals in (
-        ("Vp", "m/s", 0), ("Vs", "m/s", 0), ("Vs2", "m/s", 0),
-        ("K", "GPa", 2), ("G", "GPa", 2), ("E", "GPa", 2), ("ν", "", 3),
-    ):  # fmt: skip
-        columns += [Column(name, unit, decimals), Column(f"{name} sd", unit, decimals)]
-    return Table(title, columns, [row for plug in plugs for row in _path_rows(plug)])
-
-
-def _path_rows(plug: ElasticPlug) -> Iterator[list[Cell]]:
-    for step in next((series.steps for series in plug.series.values()), []):
-        speeds = []
-        for series in map(plug.series.get, ("p", "s", "s2")):
-            own = series.near(step) if series else None
-            speeds.append(
-                series.with_shared_errors(own.velocity, own.sd) if series and own else None
-            )
-        moduli, shear = [None] * 4, [speed for speed in speeds[1:] if speed is not None]
-        if shear and speeds[0] is not None and plug.density is not None:
-            try:
-                *pascals, poisson = DryRock(
-                    speeds[0], sum(shear) / len(shear), plug.density
-                ).moduli()
-                moduli = [*(modulus / 1e9 for modulus in pascals), poisson]
-            except ImpossibleError:
-                pass  # no solid has this Vp/Vs, so the row has no moduli
-        cells = [c for x in speeds + moduli for c in ((None, None) if x is None else (x.n, x.s))]
-        yield [plug.name, "loading" if step.loading else "unloading", step.pressure, *cells]
-
-
-def stress_law_table(plugs: Sequence[ElasticPlug]) -> Table:
-    columns = [
-        Column("Plug"), Column("Wave"), Column("A", "m/s", 0), Column("K", "m/s per MPa", 2),
-        Column("B", "m/s", 0), Column("D", "1/MPa", 4), Column("Misfit", "m/s", 1),
-        Column("Hysteresis", "%", 2),
-    ]  # fmt: skip
-    rows: list[list[Cell]] = []
-    for plug in plugs:
-        for wave, series in plug.series.items():
-            if law := series.law:
-                numbers = [float(q.magnitude) for q in (law.a, law.k, law.b, law.d, law.rms)]
-                gain = series.hysteresis
-                rows.append(
-                    [plug.name, wave.upper(), *numbers, None if gain is None else 100 * gain.n]
-                )
-    note = "V = A + K P − B exp(−D P) on loading. Hysteresis is the mean gain on unloading."
-    return Table("Stress laws", columns, rows, note)
-
-
 def velocity_chapter(
     plugs: Sequence[ElasticPlug],
     porosities: Sequence[float | None],
     reservoir_mpa: float | None,
     results: Table,
+    wet_results: Table,
 ) -> Chapter:
-    blocks: list[Block] = [stress_overview(plugs, porosities, reservoir_mpa), results]
+    blocks: list[Block] = []
+    if any(plug.series or not plug.wet for plug in plugs):
+        blocks += [stress_overview(plugs, porosities, reservoir_mpa), results]
+    if any(plug.wet for plug in plugs):
+        blocks.append(_wet_section(plugs, porosities, reservoir_mpa, wet_results))
     if (laws := stress_law_table(plugs)).rows:
         blocks.append(Section("Fitted stress laws", [laws], folded=True))
-    recorded = [plug for plug in plugs if plug.shots]
+    recorded = [state for plug in plugs for state in plug.states if state.shots]
+    owners = {plug.name: plug for plug in plugs}
     drawn = sorted(recorded, key=lambda plug: not plug.flags)[:_MOST_PLUGS_DRAWN]
     details: list[Block] = []
     if len(drawn) < len(recorded):
@@ -101,20 +63,35 @@ def velocity_chapter(
             "The workbook has every plug's stress path."
         )
     for number, plug in enumerate(plug for plug in recorded if any(plug is d for d in drawn)):
-        path = _without_empty_columns(stress_path_table([plug], "Dry velocities and moduli"))
+        wet = plug.fluid != "dry"
+        tabled = wet_path_table if wet else stress_path_table
+        path = without_empty_columns(tabled([owners[plug.name]], f"{plug.state} stress path"))
         parts: list[Block] = [Flags(list(dict.fromkeys(plug.flags))), plug_waveforms(plug), path]
-        details.append(Section(plug.name + " ⚑" * bool(plug.flags), parts, folded=number > 0))
+        title = plug.name + ", wet" * wet + " ⚑" * bool(plug.flags)
+        details.append(Section(title, parts, folded=number > 0))
     if details:
         blocks.append(Section("Waveforms and picks", details, appendix=True))
     return Chapter("Velocities and moduli", blocks, _stress_finding(plugs))
 
 
-def _without_empty_columns(table: Table) -> Table:
-    kept = [
-        i for i in range(1, len(table.columns)) if any(row[i] is not None for row in table.rows)
-    ]
-    rows = [[row[i] for i in kept] for row in table.rows]
-    return Table(table.title, [table.columns[i] for i in kept], rows)
+def _wet_section(
+    plugs: Sequence[ElasticPlug],
+    porosities: Sequence[float | None],
+    reservoir_mpa: float | None,
+    results: Table,
+) -> Section:
+    wet = [(plug.wet, phi) for plug, phi in zip(plugs, porosities, strict=True) if plug.wet]
+    blocks: list[Block] = [stress_overview([w for w, _ in wet], [p for _, p in wet], reservoir_mpa)]
+    if gaps := [found for plug in plugs if (found := dispersions(plug)).size]:
+        blocks += [
+            "Gassmann's velocities here are the dry plug's, filled with the laboratory's liquid. "
+            "Dispersion is how much faster the wet plug is: at ultrasonic frequencies the liquid "
+            "cannot leave its cracks. Logs and seismic waves see less of it, or none.",
+            dispersion_against_pressure(gaps),
+        ]
+    if any(series.coefficient is not None for plug, _ in wet for series in plug.series.values()):
+        blocks.append("Each velocity depends on confining pressure less n times pore pressure.")
+    return Section("Measured saturated", [*blocks, results])
 
 
 def _stress_finding(plugs: Sequence[ElasticPlug]) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from corebench.analysis.elastic import SonicComparison
-from corebench.analysis.elastic.series import WaveSeries
+from corebench.analysis.elastic.series import Filling, WaveSeries
 from corebench.config.units import Floats
 from corebench.formats.results.ultrasonic import Sketch
 
@@ -27,11 +27,31 @@ class Shot:
 
 @dataclass
 class ElasticPlug:
+    """A plug's velocities with one fluid in it. The dry one holds the saturated one."""
+
     name: str
     series: dict[str, WaveSeries] = field(default_factory=dict)  # by wave: p, s, s2
     shots: list[Shot] = field(default_factory=list)
-    density: Any = None  # dry, in kg/m3, with its uncertainty
+    density: Any = None  # in kg/m3, with its uncertainty
     flags: list[str] = field(default_factory=list)
+    fluid: str = "dry"
+    filling: Filling | None = None  # the reservoir's; of a wet plug, its own
+    wet: "ElasticPlug | None" = None
+
+    @property
+    def state(self) -> str:
+        return "Dry" if self.fluid == "dry" else "Wet"
+
+    @property
+    def states(self) -> "list[ElasticPlug]":
+        """Those in which it was measured."""
+        return [plug for plug in (self, self.wet) if plug and (plug.series or plug.shots)]
+
+    def speeds_at(self, mpa: float) -> dict[str, Any]:
+        """Of "p" and "s", if they reach it. The second is the mean of its polarisations."""
+        found = {wave: own.at(mpa) for wave, own in self.series.items() if own.reaches(mpa)}
+        shear = [found.pop(wave) for wave in ("s", "s2") if wave in found]
+        return found | ({"s": sum(shear) / len(shear)} if shear else {})
 
 
 @dataclass(frozen=True)

@@ -58,12 +58,30 @@ def stress_overview(
                 axes.plot(*points, "o", color=colour, ms=2.5)
         if reservoir_mpa is not None:
             axes.axvline(reservoir_mpa, color=INK, ls="--", lw=0.8)
-        axes.set(xlabel=_PRESSURE, ylabel=f"Dry V{wave} (m/s)")
+        axes.set(xlabel=_PRESSURE, ylabel=f"{plugs[0].state} V{wave} (m/s)")
         axes.set_xlim(left=0)
     if len(set(known)) > 1:
         figure.colorbar(scale, ax=panels, label="Porosity", pad=0.015)
     line = " The dashed line is the reservoir's pressure." if reservoir_mpa is not None else ""
-    return figure, f"Dry velocities on loading, with each plug's fitted stress law.{line}"
+    return (
+        figure,
+        f"{plugs[0].state} velocities on loading, with each plug's fitted stress law.{line}",
+    )
+
+
+@picture
+def dispersion_against_pressure(plugs: Sequence[Floats]) -> tuple[Figure, str]:
+    """Each plug has rows of pressure, and of Vp and Vs over Gassmann's."""
+    figure = new_figure(PAGE_WIDTH, 3.2)
+    for column, axes in enumerate(figure.subplots(1, 2, sharey=True), 1):
+        wave = "ps"[column - 1]
+        for rows in plugs:
+            style = {"color": _WAVE_COLOURS[wave], "alpha": max(len(plugs) ** -0.3, 0.2)}
+            axes.plot(rows[:, 0], 100 * (rows[:, column] - 1), "o-", ms=2.5, lw=0.8, **style)
+        axes.axhline(0, color=INK, lw=0.8)
+        axes.set(xlabel=_PRESSURE, ylabel=f"V{wave} above Gassmann's (%)")
+        axes.set_xlim(left=0)
+    return figure, "Dispersion: each plug's measured wet velocities against Gassmann's."
 
 
 @picture
@@ -86,7 +104,7 @@ def plug_waveforms(plug: ElasticPlug) -> tuple[Figure, str]:
             points = [(s.pressure, s.velocity) for s in series.steps if s.loading == loading]
             face = colour if loading else "white"
             path.plot(*np.reshape(points, (-1, 2)).T, "o", color=colour, mfc=face, ms=3.5)
-    path.set(title="Dry velocity (m/s)", xlabel=_PRESSURE)
+    path.set(title=f"{plug.state} velocity (m/s)", xlabel=_PRESSURE)
     if plug.series:
         path.legend(loc="center right")
     return figure, (

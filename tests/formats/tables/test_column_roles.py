@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import openpyxl
 import pytest
 from numpy.testing import assert_allclose
@@ -127,9 +128,11 @@ def test_saturated_rows_are_not_dry_velocities(file):
     text = "Sample,State,Pc (psig),Pp (psi),Vp (km/s),Vs (km/s)\n"
     text += "A,dry,2000,0,4,2.5\nA,brine,2000,500,4.2,2.4"
     flags = []
-    mpa, vp = read_velocity_table(file(text), flags)["A"].speeds["p"]
+    plug = read_velocity_table(file(text), flags)["A"]
+    mpa, vp = plug.speeds["p"]
     assert_allclose([*mpa, *vp], [13.7895, 4000], rtol=1e-5)
-    assert "saturated" in flags[0]
+    assert_allclose(np.ravel(plug.wet_speeds["p"]), [10.3421, 4200, 3.44738], rtol=1e-5)
+    assert (plug.fluid, flags) == ("brine", [])
 
 
 def test_mercurys_own_pressure_is_taken_and_two_unnamed_curves_are_refused(file):

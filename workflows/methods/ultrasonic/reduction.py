@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,16 @@ from corebench.analysis.elastic.picking import leads_of_breaks
 from corebench.config.calibration import Calibration
 from corebench.config.errors import InputError
 from corebench.config.sample import Sample
+from corebench.config.settings.elastic import OPEN_PORES_MPA
 from corebench.config.units import Q, Quantity
 from corebench.formats.results.ultrasonic import PickedStep, Picks, PickSettings, Sketch
 from corebench.formats.runs import Record, Run
-from corebench.workflows.methods.ultrasonic._loading import delay_change, effective_mpa, shortenings
+from corebench.workflows.methods.ultrasonic._loading import (
+    delay_change,
+    effective_mpa,
+    pore_mpa,
+    shortenings,
+)
 from corebench.workflows.store.project import Project
 
 _SKETCH_POINTS = 320
@@ -86,6 +93,7 @@ def reduce_ultrasonic(
                 wave=wave,
                 leg=states[index][0],
                 pressure_mpa=states[index][1],
+                pore_mpa=pore_mpa(records[index]),
                 arrival_us=pick.arrival.m_as("us") if pick.arrival else None,
                 shared_sd_us=microseconds(pick.shared_sd),
                 period_us=microseconds(pick.period),
@@ -102,7 +110,9 @@ def reduce_ultrasonic(
                 indices, partners, picks, sketches, leads, strict=True
             )
         ]
-    return Picks(delays_us=delays, steps=steps, flags=flags)
+    unsaid = None if any(step.pore_mpa > OPEN_PORES_MPA for step in steps) else "dry"
+    fluid: Any = next((r.labels["fluid"] for r in records if "fluid" in r.labels), unsaid)
+    return Picks(delays_us=delays, steps=steps, flags=flags, fluid=fluid)
 
 
 def drive_of(run: Run) -> str:
@@ -143,7 +153,11 @@ def _same_step(
     """Of the records at about this one's pressure, the nearest, on its own leg if there is one."""
     leg, mpa = states[index]
     near = [other for other in others if abs(states[other][1] - mpa) <= max(0.05 * mpa, 1.2)]
-    return min(near, key=lambda i: (states[i][0] != leg, abs(states[i][1] - mpa)), default=None)
+    return min(
+        near,
+        key=lambda i: (states[i][0] != leg, round(abs(states[i][1] - mpa), 1), abs(i - index), i),
+        default=None,
+    )
 
 
 def by_wave(records: Sequence[Record]) -> dict[str, list[int]]:

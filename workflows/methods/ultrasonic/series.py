@@ -19,10 +19,11 @@ from corebench.analysis.elastic.series import (
 )
 from corebench.analysis.uncertain import Uncertain, uncertain
 from corebench.config.errors import CorebenchError
-from corebench.config.units import Quantity
+from corebench.config.settings.elastic import UltrasonicSettings
+from corebench.config.units import Floats, Quantity
+from corebench.formats.results import Result
 from corebench.formats.results.ultrasonic import PickedStep, Picks, PickSettings
 from corebench.formats.runs import read_run
-from corebench.formats.tables.velocities import ListedPlug
 from corebench.reports.chapters.elastic.data import ElasticPlug, Shot
 from corebench.workflows.methods.plug import Body, Plug, RunResult
 from corebench.workflows.methods.ultrasonic.reduction import reduce_ultrasonic
@@ -37,17 +38,42 @@ def study_waves(project: Project, plugs: Sequence[Plug]) -> None:
     """Give a series to each plug that has waveforms, or a row in a table of velocities."""
     options = project.settings.ultrasonic
     for plug in (plug for plug in plugs if plug.results_of(Picks) or plug.listed):
-        plug.elastic = elastic = _from_runs(plug, project)
-        if plug.listed and not elastic.series:
-            source = Path(str(options.table)).name
-            elastic.series = _from_table(plug.listed, source, options.table_error)
+        plug.results = [_with_fluid(run, options) for run in plug.results]
+        plug.elastic = elastic = _from_runs(plug, project, wet=False)
+        wet = _from_runs(plug, project, wet=True)
+        if row := plug.listed:
+            table = Path(str(options.table)).name, options.table_error
+            elastic.flags += [row.doubt] if row.doubt and not elastic.series else []
+            elastic.series = elastic.series or _from_table(row.speeds, *table)
+            if not wet.series and row.wet_speeds:
+                wet.series, wet.fluid = _from_table(row.wet_speeds, *table), row.fluid
+        elastic.wet = wet if wet.states else None
         if plug.body.dry_density_g_cm3 is not None:
             elastic.density = 1000 * plug.body.dry_density_g_cm3
 
 
-def runs_by_wave(plug: Plug) -> dict[str, RunResult[Picks]]:
-    """Each wave comes from the best run that has it."""
-    return {wave: run for run in plug.results_of(Picks) for wave in run.result.delays_us}
+def runs_by_wave(plug: Plug, *, wet: bool | None = None) -> dict[str, RunResult[Picks]]:
+    """Each wave comes from the best run that has it. By default they are the dry ones, if any."""
+    runs = _runs(plug, wet=bool(wet)) or (_runs(plug, wet=True) if wet is None else [])
+    same = [run for run in runs if run.result.fluid == runs[-1].result.fluid]
+    return {wave: run for run in same for wave in run.result.delays_us}
+
+
+def _runs(plug: Plug, *, wet: bool) -> list[RunResult[Picks]]:
+    return [run for run in plug.results_of(Picks) if (run.result.fluid != "dry") == wet]
+
+
+def _with_fluid(run: RunResult[Result], options: UltrasonicSettings) -> RunResult[Result]:
+    if not isinstance(picks := run.result, Picks):
+        return run
+    name = run.run.removesuffix(".h5")
+    fluid = options.fluids.get(name, picks.fluid)
+    flag = (
+        f"{name} names no fluid, but has a pore pressure, so it is taken as saturated; name its "
+        f'fluid under [ultrasonic.fluids], as in {name} = "brine" or "dry".'
+    )
+    update = {"fluid": fluid or "saturated", "flags": picks.flags + [flag] * (fluid is None)}
+    return replace(run, result=picks.model_copy(update=update))
 
 
 def anchored(
@@ -62,15 +88,16 @@ def anchored(
     return replace(run, result=run.result.model_copy(update={"steps": again.steps}))
 
 
-def _from_runs(plug: Plug, project: Project) -> ElasticPlug:
+def _from_runs(plug: Plug, project: Project, *, wet: bool) -> ElasticPlug:
     settings, elastic = project.settings, ElasticPlug(plug.name)
     coupling_us = settings.ultrasonic.coupling_sd.m_as("us")
     reviewed: dict[str, tuple[RunResult[Picks], Mapping[int, Quantity]]] = {}
     strain_error = uncertain(0.0, 1.0)
-    for wave, run in sorted(runs_by_wave(plug).items()):
+    for wave, run in sorted(runs_by_wave(plug, wet=wet).items()):
         elastic.flags += run.result.flags
-        holders = [r.run for r in plug.results_of(Picks) if wave in r.result.delays_us]
-        if unused := ", ".join(holders[:-1]):
+        elastic.fluid = str(run.result.fluid)
+        holders = [r.run for r in _runs(plug, wet=wet) if wave in r.result.delays_us]
+        if unused := ", ".join(holder for holder in holders if holder != run.run):
             elastic.flags.append(f"{run.run} is used in place of {unused}.")
         name = run.run.removesuffix(".h5")
         if name not in reviewed:
@@ -117,7 +144,8 @@ def _add_wave(
             error = timing_error * math.hypot(pick.lead_us[1], pick.delay_change_us[1]) / travel
             error += strain_error * pick.shortening[1]
             doubtful = not by_hand and is_doubtful(pick.flags)
-            steps.append(Step(mpa, loading, speed, speed * _own_sd(pick) / travel, doubtful, error))
+            sd = speed * _own_sd(pick) / travel
+            steps.append(Step(mpa, loading, speed, sd, doubtful, error, pick.pore_mpa))
             picked.append(pick)
     for flag, mpa in _checked(steps, elastic.series.get("p")):
         doubts[flag].append(mpa)
@@ -186,13 +214,17 @@ def _too_long_a_wave(
     ]
 
 
-def _from_table(row: ListedPlug, source: str, relative_error: float) -> dict[str, WaveSeries]:
-    return {
-        wave: WaveSeries(
-            list(map(Step, mpa, on_loading(mpa), speeds, _LISTED_SCATTER * speeds)),
-            uncertain(1.0, relative_error, source),
-            0.0,
-            source,
-        )
-        for wave, (mpa, speeds) in row.speeds.items()
-    }
+def _from_table(
+    waves: Mapping[str, tuple[Floats, ...]], source: str, relative_error: float
+) -> dict[str, WaveSeries]:
+    series = {}
+    for wave, (mpa, speeds, *stated) in waves.items():
+        pores = stated[0] if stated else 0 * mpa
+        steps = [
+            Step(pressure, loading, speed, _LISTED_SCATTER * speed, pore=pore)
+            for pressure, loading, speed, pore in zip(
+                mpa, on_loading(mpa, pores), speeds, pores, strict=True
+            )
+        ]
+        series[wave] = WaveSeries(steps, uncertain(1.0, relative_error, source), 0.0, source)
+    return series
