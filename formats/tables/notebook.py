@@ -94,7 +94,10 @@ def read_expansions(path: Path, flags: list[str], sheet: str | None = None) -> l
             )
         name = names[index].strip('"') or (rows[-1].sample if rows else "")
         if is_plug and not name:
-            raise InputError(f"{where}: the row has neither a sample nor a standard volume")
+            raise InputError(
+                f"{found['sample'].where(index)}: the row has neither a sample nor a standard "
+                "volume; give one"
+            )
         if not (holder := _holder(holders[index])):
             raise InputError(f"{found['holder'].where(index)}: the holder is cup or hassler")
         rows.append(
@@ -109,8 +112,6 @@ def read_expansions(path: Path, flags: list[str], sheet: str | None = None) -> l
                 masses[index],
             )
         )
-    if not rows:
-        raise InputError(f"{found.table.source} has no readings")
     flags += found.flags
     return rows
 
@@ -138,8 +139,6 @@ def read_flows(path: Path, flags: list[str], sheet: str | None = None) -> list[S
         row = rates[index], inlet[index], outlet[index], step, viscosity[index], stress[index]
         place = f"row {found.table.rows[index]}"
         rows.append(SteadyFlow(place, names[index], fluids[index].lower(), *row, celsius[index]))
-    if not rows:
-        raise InputError(f"{found.table.source} has no readings")
     flags += found.flags
     return rows
 
@@ -169,6 +168,8 @@ def _absolute(found: Columns, role: str) -> tuple[Floats, bool]:
 def _resolution(found: Columns, *roles: str) -> float:
     """In Pa: the largest usual step of which every reading is a multiple."""
     written = np.concatenate([found.match(role).candidate.known for role in roles])
+    if not written.any():
+        raise InputError(f"{found.table.source} has no readings of pressure; add a row for each")
     steps = np.outer(10.0 ** np.arange(1, -8, -1), [1, 0.5, 0.25, 0.2]).ravel()
     steps = steps[steps <= 0.01 * abs(written).max()]
     whole = [

@@ -20,6 +20,7 @@ from corebench.analysis.porosity.fall_off import Rig, fit_fall_off
 from corebench.config.errors import InputError
 from corebench.config.units import Q
 from corebench.formats.runs import read_run
+from corebench.formats.tables.notebook import read_expansions
 from corebench.sim.benches.cell import PSI
 from corebench.sim.rock.well import EFFECTIVE_PRESSURE, MILLIDARCY, VirtualWell
 from corebench.workflows.bench._simulation import VirtualOperator, read_state
@@ -259,3 +260,10 @@ def test_values_from_another_instrument_are_used_and_traced(tmp_path):
     assert found.plugs[0].values["porosity"].runs == ("samples.csv(Pycnometer_2)",)
     assert "porosity is 0.250, but its other values give 0.200" in found.plugs[5].flags[0]
     assert found.flags == []
+
+
+@pytest.mark.parametrize("row", ["", "P01,0,0", "P01,,"])
+def test_a_notebook_with_no_readings_is_refused(tmp_path, row):
+    (tmp_path / "empty.csv").write_text(f"sample,p1 (psig),p2 (psig)\n{row}\n", "utf-8")
+    with pytest.raises(InputError, match="no readings"):
+        read_expansions(tmp_path / "empty.csv", [])
