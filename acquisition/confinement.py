@@ -1,5 +1,6 @@
 """Moves the confining pressure in supervised ramps. Pressures are gauge, in psi."""
 
+import math
 from collections.abc import Sequence
 
 from corebench.acquisition.procedure import DisturbedError
@@ -152,9 +153,8 @@ class Confinement:
     def release(self) -> None:
         """Ramp down from wherever the pressure is, and stop the pump."""
         self._settled = None
-        for last_try in () if self.by_hand else (False, True):
-            if (pressure := self.found()) < self.rest + _AT_REST / 2:
-                break
+        earlier = math.inf
+        while not self.by_hand and (pressure := self.found()) >= self.rest + _AT_REST / 2:
             if pressure >= self.limit:  # or it could not run to let the pressure down
                 self.limit = pressure + _AT_REST
             self._set_point = self._start(pressure)
@@ -163,8 +163,9 @@ class Confinement:
                 self._await(self.rest, _AT_REST / 4)
                 break
             except InstrumentError:  # a pump that stopped on the way down can be started again
-                if last_try:
+                if pressure > earlier - _AT_REST:  # for as long as that gains something
                     raise
+                earlier = pressure
         self._set_point = None
         self._pump.stop()
 

@@ -42,3 +42,11 @@ def cli(capsys):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Leave a report's figures blank: they take most of its time, and are tested apart."""
+    from corebench.reports import gallery
+
+    monkeypatch.setattr(gallery.Gallery, "finish", lambda self, jobs: None)

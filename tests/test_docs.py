@@ -25,13 +25,13 @@ def pages_with(language):
 
 
 @pages_with("python")
-def test_the_python_examples_run(page, tmp_path, monkeypatch):
+def test_the_python_examples_run(page, tmp_path, monkeypatch, no_figures):
     monkeypatch.chdir(tmp_path)
     exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": "example"})
 
 
 @pages_with("console")
-def test_the_sessions_run(page, tmp_path, monkeypatch, cli):
+def test_the_sessions_run(page, tmp_path, monkeypatch, cli, no_figures):
     monkeypatch.chdir(tmp_path)
     for line in "".join(blocks(page, "console")).splitlines():
         outcome = cli(*shlex.split(line.removeprefix("$ corebench")))
@@ -49,8 +49,9 @@ def test_every_command_and_option_named_exists():
     snippets = "\n".join(fenced or inline for fenced, inline in code)
     lines = re.findall(r"(?m)^(?:\$ )?corebench (sim [a-z]+|[a-z]+)(.*)", snippets)
     assert len(lines) > 20
+    program = get_command(app)
     for words, rest in lines:
-        command = get_command(app)
+        command = program
         for word in words.split():
             command = command.commands[word]
         known = {option for parameter in command.params for option in parameter.opts}

@@ -7,8 +7,8 @@ import numpy as np
 
 from corebench.analysis.nmr._kernel import Projection
 from corebench.analysis.nmr._models import Decay, Fitted, Linear
-from corebench.analysis.nmr._nnls import lawson_hanson
 from corebench.analysis.nmr._solver import Fast
+from corebench.analysis.nnls import lawson_hanson
 from corebench.config.units import Floats
 
 

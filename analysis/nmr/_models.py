@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corebench.analysis.nmr._kernel import Compressed, Projection, compress, decay
-from corebench.analysis.nmr._nnls import lawson_hanson
 from corebench.analysis.nmr._solver import NONE_FAST, SLOPE, Fast, Solver
+from corebench.analysis.nnls import lawson_hanson
 from corebench.config.errors import InputError
 from corebench.config.units import Floats
 

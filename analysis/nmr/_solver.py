@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corebench.analysis.nmr._newton import Step, Systems, dot
-from corebench.analysis.nmr._nnls import lawson_hanson
+from corebench.analysis.nnls import lawson_hanson
 from corebench.config.units import Floats
 
 SLOPE = 12.0  # noise variances by which the misfit grows for each factor e in lambda

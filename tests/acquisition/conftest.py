@@ -16,6 +16,9 @@ from corebench.workflows.projects import init
 def calibrated(tmp_path_factory):
     folder = tmp_path_factory.mktemp("calibrated")
     init(folder, sim=True, seed=5)
+    pump = read_state(folder)["hydraulics"] | {"peak": 0.0}  # forget the calibration's
+    with (folder / ".simulation" / "ultrasonic.jsonl").open("a", encoding="utf-8") as log:
+        print(json.dumps({"hydraulics": pump}), file=log)
     return folder
 
 

@@ -186,7 +186,7 @@ def test_the_operator_is_asked_to_load_and_may_decline(lab):
     with pytest.raises(StoppedError):
         lab.bench.acquire("ultrasonic", "P03")
     assert Refuser.prompts == ["Jacket P03, mount it in the cell, and close it."]
-    assert lab.hardware.peak < 1010  # the calibration's
+    assert lab.hardware.peak < 35  # at rest
 
 
 def test_unattended_a_real_bench_measures_only_what_is_loaded(lab):

@@ -50,6 +50,7 @@ def test_instrumentkit_reads_the_tektronix_waveform(workshop, binary):
     assert volts == pytest.approx(cell.signal(times), abs=0.004)
 
 
+@pytest.mark.filterwarnings("ignore:It is not known whether this device support SCPI")
 def test_pymeasure_reads_the_infiniivision_waveform(workshop):
     keysight = foreign("pymeasure.instruments.keysight")
     shop = workshop("scope", "keysight-infiniivision")

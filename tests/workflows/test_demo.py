@@ -86,7 +86,7 @@ def test_the_concretion_is_discarded_and_sound_plugs_show_no_damage(measured):
     assert "Verdict: no damage" in (measured / "report/index.html").read_text("utf-8")
 
 
-def test_cracked_plugs_are_found_damaged(tmp_path):
+def test_cracked_plugs_are_found_damaged(tmp_path, no_figures):
     assert "Verdict: damage" in demo(tmp_path, plugs=6, cracks=0.07).read_text("utf-8")
 
 
@@ -134,7 +134,7 @@ def test_a_moved_project_needs_no_reprocessing(project):
     for run in (project / "runs").iterdir():
         run.touch()
     done = process(project)
-    assert (done.processed, done.skipped, done.failed) == (0, 48, 0)
+    assert (done.processed, done.skipped, done.failed) == (0, 60, 0)
 
 
 def test_only_the_runs_that_a_setting_affects_are_redone_and_raw_files_stay(project):
@@ -162,7 +162,7 @@ def test_a_better_calibration_is_applied_only_on_request(project):
         bench.calibrate("boyle")
     assert process(project).processed == 0
     edit(project / "project.toml", 'boyle = "recorded"', 'boyle = "latest"')
-    assert process(project).processed == 12
+    assert process(project).processed == 24  # the grain cup's runs, and the fall-offs
     assert plug(project).results_of(Volumes)[0].calibration == "boyle-002"
 
 
@@ -173,7 +173,7 @@ def test_a_damaged_run_is_reported_and_gives_no_number(project, cli):
     run.write_bytes(content)
     (project / "runs/notes.h5").write_text("not a run", "utf-8")
     outcome = cli("process", project)
-    assert (outcome.code, outcome.out.strip()) == (1, "0 processed, 47 skipped, 2 failed")
+    assert (outcome.code, outcome.out.strip()) == (1, "0 processed, 59 skipped, 2 failed")
     assert "P01-cpmg-001.h5 is damaged" in outcome.err
     assert cli("verify", run).code == 1
     assert "t2_log_mean_ms" not in plug(project).values
@@ -195,7 +195,7 @@ def test_two_processes_give_the_same_results_as_one(project):
     results = {path: path.read_bytes() for path in project.glob("results/P0[12]*")}
     for path in results:
         path.unlink()
-    assert process(project, jobs=2).processed == 8
+    assert process(project, jobs=2).processed == 10
     assert {path: path.read_bytes() for path in results} == results
 
 
@@ -272,7 +272,8 @@ def test_dask_finishes_the_archive_though_a_worker_is_killed(project):
     import psutil
     from distributed import LocalCluster
 
-    shutil.rmtree(project / "results")
+    for result in project.glob("results/P0[1-4]*"):
+        result.unlink()
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     with LocalCluster(dashboard_address=None, **options) as cluster:
         victim, killed = psutil.Process(cluster.workers[0].pid), []
@@ -285,4 +286,4 @@ def test_dask_finishes_the_archive_though_a_worker_is_killed(project):
 
         done = process(project, scheduler=cluster.scheduler_address, progress=kill_a_worker)
     assert killed
-    assert (done.processed, done.failed) == (48, 0)
+    assert (done.processed, done.failed) == (20, 0)

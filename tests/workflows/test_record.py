@@ -12,7 +12,6 @@ import pytest
 from corebench.config.errors import InputError
 from corebench.config.units import Q
 from corebench.formats.runs import read_run
-from corebench.reports import figures
 from corebench.workflows import review
 from corebench.workflows.process import process
 from corebench.workflows.report import report
@@ -29,8 +28,7 @@ def processed(tmp_path_factory):
 
 
 @pytest.fixture
-def lab(processed, tmp_path, monkeypatch):
-    monkeypatch.setattr(figures, "_png", lambda figure: b"")  # drawing is slow, and tested apart
+def lab(processed, tmp_path, no_figures):
     return shutil.copytree(processed, tmp_path / "lab")
 
 

@@ -256,7 +256,7 @@ def test_a_batch_shared_with_a_helper_process_gives_the_same():
 def test_our_active_set_fits_as_closely_as_scipys(seed, noise):
     from scipy.optimize import nnls
 
-    from corebench.analysis.nmr._nnls import active_set
+    from corebench.analysis.nnls import active_set
 
     random = np.random.default_rng(seed)
     kernel = np.exp(-np.geomspace(1e-4, 5, 25)[:, None] / np.geomspace(1e-4, 10, 128))
