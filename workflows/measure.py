@@ -42,6 +42,7 @@ from corebench.workflows.store.calibrations import (
     store_calibration,
     store_check,
 )
+from corebench.workflows.store.decisions import decide
 from corebench.workflows.store.project import Project
 
 __all__ = [
@@ -193,10 +194,11 @@ class Bench:
                 ]
         return states
 
-    def in_use(self) -> list[str]:
+    def in_use(self, stations: Collection[str] | None = None) -> list[str]:
         """The benches that a run holds, by their tables in bench.toml. Touches no instrument."""
         settings = load_bench(self.folder)
-        return [name for name in settings.stations if in_use(self.folder, settings, name)]
+        names = (name for name in settings.stations if stations is None or name in stations)
+        return [name for name in names if in_use(self.folder, settings, name)]
 
     def acquire(self, recipe: str, sample: str, *, overrides: Overrides = None) -> Path:
         """Measure a plug, and return its run. ``recipe`` is a kind of run or a recipe's name."""
@@ -217,10 +219,12 @@ class Bench:
         path = self._measure_standards(kind, {**(overrides or {}), "check": False})
         return store_calibration(self._project(), path, force=force)
 
-    def accept_calibration(self, kind: str) -> Calibration:
-        """Put in force the calibration that `calibrate` last refused."""
+    def accept_calibration(self, kind: str, *, why: str = "") -> Calibration:
+        """Put in force the calibration that `calibrate` last refused, and log who did."""
         bench = KINDS[self.recipes()[self.calibration_recipe(kind)]].bench
-        return accept_calibration(self._project(), bench.calibration)
+        accepted = accept_calibration(self._project(), bench.calibration)
+        decide(self.folder, {("accepted", accepted.id): True}, self.by, why)
+        return accepted
 
     def check_standard(self, kind: str, *, overrides: Overrides = None) -> Check:
         """Measure one standard, to test the calibration. Runs around a failed check are flagged."""

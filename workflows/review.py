@@ -13,7 +13,7 @@ from corebench.config.units import Quantity, magnitude
 from corebench.formats.runs import Record, is_run, read_run
 from corebench.formats.runs.journal import journal_path
 from corebench.formats.runs.peek import peek_header
-from corebench.formats.tables.sample_editing import rename_row
+from corebench.formats.tables import sample_editing
 from corebench.workflows.methods.ultrasonic.reduction import trace_of
 from corebench.workflows.store.decisions import Key, decide, note
 from corebench.workflows.store.project import Project, load_settings
@@ -144,13 +144,33 @@ def rename_plug(
         changes["nmr", "plugs", name] = own.model_dump(
             mode="json", by_alias=True, exclude_none=True
         )
-    heading = rename_row(project.samples_path, sample, name)
+    heading = sample_editing.rename_row(project.samples_path, sample, name)
     try:
         decide(folder, changes, by, reason)
     except (CorebenchError, OSError):
-        rename_row(project.samples_path, name, sample)
+        sample_editing.rename_row(project.samples_path, name, sample)
         raise
     note(project.folder, ("samples", sample, heading), sample, name, by, reason)
+
+
+def edit_plug(
+    folder: Place, sample: str, entries: Sequence[str], *, by: str | None = None, why: str = ""
+) -> int:
+    """Replace a plug's row, given under the table's headings. Returns how many cells changed."""
+    project = Project.open(folder)
+    changes = sample_editing.edit_plug(project.samples_path, sample, entries)
+    for plug, heading, was, value in changes:
+        note(project.folder, ("samples", plug, heading), was, value, by, why)
+    return len(changes)
+
+
+def add_plugs(folder: Place, table: bytes, *, by: str | None = None) -> tuple[list[str], list[str]]:
+    """Take up a batch, whole or not at all. Returns the plugs added, and those filled in."""
+    project = Project.open(folder)
+    added, changes = sample_editing.add_batch(project.samples_path, table)
+    for plug, heading, was, value in changes:
+        note(project.folder, ("samples", plug, heading), was, value, by, "From a batch")
+    return added, list(dict.fromkeys(change[0] for change in changes))
 
 
 def require_within(records: Sequence[Record], name: str, record: int, arrival: Quantity) -> None:

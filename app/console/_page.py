@@ -7,7 +7,8 @@ from typing import Protocol
 
 from nicegui import ui
 
-from corebench.app.console.models.desk import Desk, Status
+from corebench.app.console.models.desk import Desk
+from corebench.app.console.models.lane import Lane, Status
 from corebench.app.console.models.review import Reviewer
 from corebench.app.console.screens.bench import BenchScreen
 from corebench.app.console.screens.measure import MeasureScreen
@@ -37,11 +38,13 @@ class Page:
         ui.add_css(_STYLE)
         ui.colors(primary="#0072b2", negative="#c62828")
         if tab not in _TABS:
-            tab = "bench" if desk.status.activity == "idle" else "measure"
+            tab = "measure" if desk.busy else "bench"
         with box("console"):
             self._build_bar(tab)
             self._alarm = ui.label().classes("banner alarm").props("role=alert")
-            self._prompt = box("banner prompt").props("role=alert")
+            self._prompts = {
+                name: box(f"banner prompt {name}").props("role=alert") for name in desk.lanes
+            }
             self._panels = {name: box(f"screen {name}") for name in _TABS}
         with self._panels["measure"]:
             self._measure = MeasureScreen(desk)
@@ -51,7 +54,7 @@ class Page:
         with self._panels["plugs"]:
             self._screens["plugs"] = PlugScreen(desk, self._offer)
         with self._panels["review"]:
-            self._screens["review"] = ReviewScreen(desk, reviewer)
+            self._screens["review"] = self._review = ReviewScreen(desk, reviewer)
         with self._panels["report"]:
             self._screens["report"] = ReportScreen(desk, reviewer)
         self._opened: set[str] = set()
@@ -77,15 +80,19 @@ class Page:
                     ui.tab(screen, screen.capitalize())
             self._tabs.value = tab
             self._tabs.on_value_change(self._open)
-            self._state = ui.label().props("role=status")
+            with box("states").props("role=status"):
+                self._states = {name: ui.label() for name in self._desk.lanes}
+            entry("Operator").classes("operator").bind_value(self._desk, "operator")
             stop = ui.button("Stop", on_click=self._desk.stop, color="negative").classes("stop")
-            stop.props('unelevated no-caps title="End any run, and make the whole bench safe"')
+            stop.props('unelevated no-caps title="End every run, and make every bench safe"')
 
     def _open(self) -> None:
         tab = str(self._tabs.value)
         for name, panel in self._panels.items():
             panel.visible = name == tab
         self._opened.add(tab)
+        self._units = self._desk.units
+        self._review.keys.active = tab == "review"
         # A reload then returns to this screen, and the token leaves the address bar.
         ui.navigate.history.replace(f"/?tab={tab}")
 
@@ -100,23 +107,27 @@ class Page:
         self._tabs.value = "measure"
 
     def _show_status(self) -> None:
-        status, folder = self._desk.status, self._desk.folder
-        self._state.text, tone = _state(status, folder)
-        self._state.classes(replace=f"state {tone}")
-        self._alarm.visible = bool(status.alarm)
-        self._alarm.text = f"{worded(status.alarm, folder)}\nStop tries again."
-        self._prompt.visible = status.prompt is not None
-        if self._changed("prompt", (id(status.prompt), status.prompt)):
-            self._prompt.clear()
-            if status.prompt:
-                with self._prompt:
-                    self._ask(status.prompt)
+        desk = self._desk
+        self._alarm.visible = bool(desk.alarm)
+        self._alarm.text = f"{worded(desk.alarm, desk.folder)}\nStop tries again."
+        for name, lane in desk.lanes.items():
+            status, banner = lane.status, self._prompts[name]
+            text, tone = _state(status, desk.folder)
+            self._states[name].text = f"{lane.title} · {self._units.text(text)}"
+            self._states[name].classes(replace=f"state {name} {tone}")
+            banner.visible = status.prompt is not None
+            if self._changed(name, (id(status.prompt), status.prompt)):
+                banner.clear()
+                if status.prompt:
+                    with banner:
+                        self._ask(lane, status.prompt)
 
-    def _ask(self, prompt: Prompt) -> None:
+    def _ask(self, lane: Lane, prompt: Prompt) -> None:
         def answer() -> None:
             with notes.catching():
-                self._desk.answer(prompt, reading.value or "")
+                lane.answer(prompt, reading.value or "")
 
+        ui.label(lane.title).classes("muted asker")
         ui.label(prompt.text).classes("question")
         notes = Notes(self._desk.folder)
         label = (
@@ -133,15 +144,15 @@ class Page:
 
 def _state(status: Status, folder: Path) -> tuple[str, str]:
     if status.activity == "stopping":
-        return "Making the bench safe…", "doubt"
+        return "Making it safe…", "doubt"
     if status.prompt:
         return f"Waiting for you: {status.title}", "doubt"
     if status.activity == "measuring":
         return f"{status.title}: {status.progress:.0%}", "busy"
     if (left := status.pressure_left) is not None:
-        return f"The cell still holds {left.m_as('psi'):.0f} psi. Resume its run, or Stop.", "doubt"
+        return f"It still holds {left.m_as('psi'):.0f} psi. Resume its run, or Stop.", "doubt"
     if status.elsewhere:
-        return f"In use by another process: {', '.join(status.elsewhere)}.", "busy"
+        return "In use by another process", "busy"
     if outcome := status.outcome:
-        return f"{outcome.time:%H:%M} · {worded(outcome.text, folder)}", outcome.tone
+        return f"{outcome.time:%H:%M} {worded(outcome.text, folder)}", outcome.tone
     return "Idle", "plain"

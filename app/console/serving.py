@@ -18,7 +18,7 @@ from corebench.app.console._guard import Guard
 from corebench.app.console.models.desk import Desk
 from corebench.app.output import say
 from corebench.config.errors import CorebenchError, InputError
-from corebench.workflows.measure import UnsafeError
+from corebench.workflows.measure import Prompt, UnsafeError
 from corebench.workflows.store.project import Project
 
 _GLANCE = 0.05  # seconds
@@ -56,8 +56,8 @@ def serve(folder: Path, port: int, *, browser: bool) -> None:
                 _wind_up(desk, received)
                 server.should_exit = True
                 thread.join()
-    if desk.status.alarm:
-        raise UnsafeError(desk.status.alarm)
+    if desk.alarm:
+        raise UnsafeError(desk.alarm)
     if not received:
         raise CorebenchError("the console's server stopped by itself; its messages are above")
 
@@ -84,16 +84,17 @@ def _wind_up(desk: Desk, received: list[int]) -> None:
     if not desk.busy:
         return
     _tell("Making the bench safe first. A cell under pressure takes some minutes.")
-    asked, signals = None, 0
+    asked: dict[str, tuple[Prompt, int]] = {}  # by bench, with the signals that came before it
     while desk.busy:
-        prompt = desk.status.prompt
-        if prompt and prompt is not asked and not prompt.cancelled.is_set():
-            asked, signals = prompt, len(received)
-            _tell(f"{prompt.text} Answer on the page, or give up with another Ctrl-C.")
-        elif prompt and prompt is asked and len(received) > signals:
-            desk.decline()
+        for name, lane in desk.lanes.items():
+            prompt, (told, signals) = lane.status.prompt, asked.get(name, (None, 0))
+            if prompt and prompt is not told and not prompt.cancelled.is_set():
+                asked[name] = prompt, len(received)
+                _tell(f"{prompt.text} Answer on the page, or give up with another Ctrl-C.")
+            elif prompt and prompt is told and len(received) > signals:
+                lane.decline()
         time.sleep(_GLANCE)
-    if not desk.status.alarm:
+    if not desk.alarm:
         _tell("The bench is safe. A stopped run can be resumed.")
 
 

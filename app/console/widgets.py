@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from nicegui import ui
 
-from corebench.app.console.models.desk import explain
+from corebench.app.console.models.lane import explain
 from corebench.config.units import Quantity
 
 T = TypeVar("T")
@@ -86,6 +86,33 @@ class Notes:
             self.show()
             return result
         return None
+
+
+async def ask_why(question: str, action: str, *fields: ui.select) -> str | None:
+    """The reason that a person gives, or None if they think better of it.
+
+    Any ``fields`` move into the dialog, and must be filled in too.
+    """
+
+    def agree() -> None:
+        if (why := (reason.value or "").strip()) and all(field.value for field in fields):
+            dialog.submit(why)
+
+    with ui.context.client.content, ui.dialog() as dialog, card("", "asking") as frame:
+        ui.label(question).classes("strong")
+        for field in fields:
+            field.move(frame)
+        reason = (
+            entry("Reason").props("autofocus" * (not fields)).on("keydown.enter", agree, args=[])
+        )
+        with box("line"):
+            ui.label("It is logged with your name.").classes("muted grow")
+            button("Cancel", lambda: dialog.submit(None))
+            agreed = button(action, agree, main=True)
+            agreed.bind_enabled_from(reason, "value", lambda text: bool((text or "").strip()))
+    answer: str | None = await dialog
+    dialog.delete()
+    return answer
 
 
 class Changes:

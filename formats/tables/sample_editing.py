@@ -37,6 +37,11 @@ def sample_headings(path: Path) -> list[str]:
     return [column.header for column in read_table(path).columns]
 
 
+def name_column(path: Path) -> int:
+    """Which of `sample_headings` holds the plugs' names."""
+    return _id_column(sample_columns(path))
+
+
 def sample_row(path: Path, name: str) -> list[str]:
     """A plug's cells as they are written, under `sample_headings`."""
     found = sample_columns(path)

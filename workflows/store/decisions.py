@@ -6,6 +6,7 @@ The log is only added to. Each line names the checksum of the one before, so a c
 import hashlib
 import json
 import os
+import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
@@ -82,15 +83,27 @@ def decide(
         before = _noticed(folder, load_settings(folder))
         path, after = folder / SETTINGS_FILE, dict(before)
         if stated := {key: value for key, value in changes.items() if key[0] in _IN_SETTINGS}:
-            document = tomlkit.parse(read_toml_text(path))
-            for key, value in stated.items():
-                _assign(document, key, value)
-            text = tomlkit.dumps(document)
-            after = _stated(validate(tomlkit.parse(text).unwrap(), ProjectSettings, str(path)))
+            text, settings = _edited(path, stated)
+            after = _stated(settings)
             write_atomically(path, text.encode("utf-8"))
         logged = {key: value for key, value in changes.items() if key not in stated}
         rest = {key: value for key, value in before.items() if key[0] not in _IN_SETTINGS}
         _add(folder, before, after | rest | logged, operator_name(by), " ".join(why.split()))
+
+
+def tried(folder: Path, changes: Mapping[Key, Any]) -> tuple[ProjectSettings, list[Decision]]:
+    """The settings that `decide` would leave, and what would differ. Writes nothing."""
+    before = _stated(load_settings(folder))
+    settings = _edited(folder / SETTINGS_FILE, changes)[1]
+    return settings, _differences(before, _stated(settings), "", "")
+
+
+def _edited(path: Path, changes: Mapping[Key, Any]) -> tuple[str, ProjectSettings]:
+    document = tomlkit.parse(read_toml_text(path))
+    for key, value in changes.items():
+        _assign(document, key, value)
+    text = tomlkit.dumps(document)
+    return text, validate(tomllib.loads(text), ProjectSettings, str(path))
 
 
 def note(folder: Path, key: Key, was: Any, value: Any, by: str | None, why: str = "") -> None:
@@ -130,16 +143,21 @@ def _leaves(content: Any, key: Key) -> Iterator[tuple[Key, Any]]:
         yield key, content
 
 
-def _add(
-    folder: Path, before: Mapping[Key, Any], after: Mapping[Key, Any], who: str, why: str
-) -> None:
+def _differences(
+    before: Mapping[Key, Any], after: Mapping[Key, Any], who: str, why: str
+) -> list[Decision]:
     when = datetime.now(UTC).isoformat(timespec="seconds")
-    made = [
+    return [
         Decision(key, after.get(key), before.get(key), who, when, why)
         for key in dict.fromkeys([*before, *after])
         if before.get(key) != after.get(key)
     ]
-    if not made:
+
+
+def _add(
+    folder: Path, before: Mapping[Key, Any], after: Mapping[Key, Any], who: str, why: str
+) -> None:
+    if not (made := _differences(before, after, who, why)):
         return
     lines = _lines(folder)[-1:]
     with (folder / LOG_FILE).open("a+b") as file:

@@ -69,6 +69,7 @@ def evaluate(project: Project, part: Part | None = None) -> Evaluation:
     notes = list(project.notes)
     fluid = settings.ultrasonic.table_fluid
     listed = read_velocity_table(folder / table, flags, notes, fluid) if table else {}
+    listed = {name: row for name, row in listed.items() if not part or name in project.samples}
     plugs = _plugs(project, listed, part)
     flags += [] if part else _stray_reviews(project, plugs)
     studied = (method.study(project, list(plugs.values())) for method in METHODS)

@@ -37,6 +37,7 @@ _WORDS = {
     ("calibrations",): "The {0} calibration applied is {value}",
     ("samples",): "“{1}” of {0} is changed from “{was}” to “{value}”",
     ("accepted",): "The calibration {0} is put in force",
+    ("dismissed",): "The broken calibration {0} is given up",
     (REVIEWED,): "{0} is reviewed",
     ("issued",): "Revision {0} is issued",
 }
@@ -127,13 +128,13 @@ def _decisions(title: str, decisions: Sequence[Decision]) -> Table:
         states_why = decision.key[:2] in (("review", "excluded"), ("review", "set_aside"))
         why = decision.why or (str(decision.value or "") if states_why else "")
         who, when = decision.who or "edited by hand", decision.when[:16].replace("T", " ")
-        rows.append([_words(decision), why, who, when])
+        rows.append([words(decision), why, who, when])
     by_hand = any(not decision.who for decision in decisions)
     note = "An edit by hand of project.toml is dated when it was noticed." * by_hand
     return Table(title, [*map(Column, ("Decision", "Why", "Who", "When (UTC)"))], rows, note)
 
 
-def _words(decision: Decision) -> str:
+def words(decision: Decision) -> str:
     key, value = decision.key, decision.value
     start = next((key[:depth] for depth in (2, 1) if key[:depth] in _WORDS), ())
     try:

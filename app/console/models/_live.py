@@ -38,7 +38,6 @@ class Live:
     def __init__(self, started: RunStarted) -> None:
         self.run: Path = started.run
         self.plan = started.plan
-        self.station = KINDS[started.plan.kind].bench.name
         self._relaxation = KIND_NAMES.get(started.plan.kind, "")
         self.revision = 0
         self._stored_before = started.records
@@ -139,7 +138,7 @@ class Live:
                 Series("Pressure", thinned(minutes, psi)),
                 Series("Set point", thinned(minutes, wanted), "band", "orange", 0.5),
             ]
-            note = f"{psi[-1]:.0f} psi, set to {wanted[-1]:.0f}"
+            note = f"{psi[-1]:.0f} psi, set to {wanted[-1]:.0f} psi"
             plots.append(Plot("Confining pressure", "Time (min)", "Pressure (psi)", series, note))
         records = self._all_records()
         for wave in self.plan.recipe["waves"]:
@@ -195,8 +194,8 @@ class Live:
 
 def step_label(record: Record) -> str:
     pressure = record.data.get("set_pressure", record.data["confining_pressure"])
-    psi = Q(float(gauge_pa(pressure, "pressure")), "Pa").m_as("psi")
-    return f"{psi:.0f} psi" + (" ↓" if record.labels["leg"] == "unloading" else "")
+    mpa = float(gauge_pa(pressure, "pressure")) / 1e6  # written as the flags write it
+    return f"{mpa:.1f} MPa" + (" ↓" if record.labels["leg"] == "unloading" else "")
 
 
 def _scans(train: Reading) -> int:

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 from corebench.config.errors import InputError
 from corebench.config.units import Q, Quantity
 from corebench.workflows.kinds import KINDS
-from corebench.workflows.measure import Bench, Job
+from corebench.workflows.measure import Bench, Job, Plan
 
 # What is most often changed comes first.
 _FIRST = ("pressures", "unloading", "waves", "hold", "holder", "weigh", "state", "target_snr")
@@ -82,9 +82,19 @@ def check_order(
         for name, keys in changes.items()
         if keys
     ]
-    if len(jobs) > 1 and (left := bench.unfinished_queue()):
-        flags.append(f"There is an unfinished queue with {len(left)} left; another replaces it.")
-    return Order(jobs, Q(sum(plan.duration.m_as("s") for plan in plans), "s"), flags)
+    return Order(jobs, _duration(plans), flags)
+
+
+def _duration(plans: Sequence[Plan]) -> Quantity:
+    """The benches work side by side, and a plug goes through them in turn."""
+    free: dict[tuple[str, str], float] = {}  # when each bench and each plug is
+    for plan in plans:
+        needs = [("bench", KINDS[plan.kind].bench.name)] + [("plug", plan.sample)] * bool(
+            plan.sample
+        )
+        end = max(free.get(need, 0.0) for need in needs) + plan.duration.m_as("s")
+        free |= dict.fromkeys(needs, end)
+    return Q(max(free.values()), "s")
 
 
 def _text(value: Any) -> str:

@@ -1,13 +1,15 @@
-"""What the review shows of a plug's waveforms, and of a pick that is being tried."""
+"""What the review shows of a plug's waveforms."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from corebench.analysis.elastic.series import Step
 from corebench.app.console.models._live import step_label
 from corebench.app.console.models.plots import (
     Plot,
+    Point,
     Series,
     Shot,
     around_picks,
@@ -17,22 +19,13 @@ from corebench.app.console.models.plots import (
 )
 from corebench.app.console.models.review import Findings
 from corebench.config.errors import CorebenchError
-from corebench.config.units import Q, Quantity
+from corebench.config.units import Quantity
 from corebench.formats.results.ultrasonic import PickedStep, Picks
 from corebench.formats.runs import Record, read_run
 from corebench.workflows.methods.plug import RunResult
 from corebench.workflows.methods.ultrasonic.reduction import trace_of
 from corebench.workflows.methods.ultrasonic.series import anchored, runs_by_wave
 from corebench.workflows.store.project import Project
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A pick that is shown, and not yet saved."""
-
-    run: str
-    record: int
-    arrival_us: float
 
 
 @dataclass(frozen=True)
@@ -46,7 +39,6 @@ class PickView:
     records: list[int]  # all of this wave's
     arrival_us: float | None
     manual: bool
-    trying: bool
     waveform: Plot
     stack: Plot
     velocities: Plot
@@ -57,39 +49,28 @@ def pick_view(
     name: str,
     wave: str,
     step: int,
-    trial: Trial | None = None,
+    saved: Findings | None = None,
     *,
     series: bool = True,
 ) -> PickView | None:
-    """The wave and step asked for, or else the nearest that the plug has.
-
-    A ``trial`` moves the whole ``series``, in place of its anchors, or else its own record alone.
-    """
-    project, runs = findings.evaluation.project, runs_by_wave(findings.plugs[name])
+    """The wave and step asked for, or else the nearest that the plug has."""
+    project, runs = findings.project, runs_by_wave(findings.plugs[name])
     if not runs:
         return None
     wave = wave if wave in runs else min(runs)
     run = runs[wave]
     records = read_run(project.folder / "runs" / run.run).records
     own = [pick.record for pick in run.result.steps if pick.wave == wave]
-    trial = trial if trial and trial.run == run.run and trial.record in own else None
     review, stem = project.settings.review, run.run.removesuffix(".h5")
     anchors, moved = dict(review.anchors.get(stem, {})), dict(review.picks.get(stem, {}))
-    if trial and series:
-        anchors = {record: at for record, at in anchors.items() if record not in own}
-        anchors[trial.record] = Q(trial.arrival_us, "us")
-        moved.pop(trial.record, None)
-    elif trial:
-        moved[trial.record] = Q(trial.arrival_us, "us")
     picks, refusal = _picks(project, run, anchors)
     every = {i: _shot(records[i], pick, moved.get(i), i in anchors) for i, pick in picks.items()}
     shots, step = [every[record] for record in own], min(step, len(own) - 1)
     record = own[step]
     partners = [picks[record].p_record, *(i for i in picks if picks[i].p_record == record)]
     other = next(((picks[i].wave, every[i]) for i in partners if i is not None), None)
-    note = "not saved yet" if trial else "click to try a pick; scroll to zoom"
+    note = "click to try a pick; scroll to zoom"
     anchor_saved = bool(review.anchors.get(stem, {}).keys() & own)
-    tried = [(picks[i], every[i]) for i in own] if trial else []
     return PickView(
         sorted(runs),
         wave,
@@ -100,10 +81,9 @@ def pick_view(
         own,
         every[record].arrival_us,
         record in review.picks.get(stem, {}) or (series and anchor_saved),
-        trial is not None,
         _waveform(wave, shots, step, other, refusal or note),
         waterfall("All steps", shots, chosen=step, note="click to choose one"),
-        _velocities(findings, name, wave, run, tried),
+        _velocities(findings, name, wave, run.run, saved),
     )
 
 
@@ -155,27 +135,20 @@ def _waveform(
     )
 
 
-def _velocities(
-    findings: Findings,
-    name: str,
-    wave: str,
-    run: RunResult[Picks],
-    tried: Sequence[tuple[PickedStep, Shot]],
-) -> Plot:
-    plug = findings.plugs[name]
-    measured = (s.series.get(wave) for s in (plug.elastic.states if plug.elastic else []))
-    steps = next((own.steps for own in measured if own and own.source == run.run), [])
-    psi, delay = Q(1.0, "MPa").m_as("psi"), run.result.delays_us[wave][0]
-    up, down = (
-        points([psi * s.pressure for s in leg], [s.velocity for s in leg])
-        for leg in ([s for s in steps if s.loading], [s for s in steps if not s.loading])
-    )
-    series = [Series("Loading", up, "dots"), Series("Unloading", down, "rings", "orange")]
-    if speeds := [
-        (p.pressure_mpa, p.speed(plug.body.length_mm.n, s.arrival_us, delay))
-        for p, s in tried
-        if s.arrival_us and s.arrival_us > delay
-    ]:
-        mpa, moved = np.array(speeds).T
-        series.append(Series("If saved", points(psi * mpa, moved), "dots", "green"))
-    return Plot("Velocity", "Pressure (psi)", f"V{wave} (m/s)", series)
+def _velocities(findings: Findings, name: str, wave: str, run: str, saved: Findings | None) -> Plot:
+    def steps(found: Findings) -> Sequence[Step]:
+        elastic = found.plugs[name].elastic
+        measured = (state.series.get(wave) for state in (elastic.states if elastic else []))
+        return next((own.steps for own in measured if own and own.source == run), [])
+
+    def dots(chosen: Sequence[Step]) -> list[Point]:
+        return points([step.pressure for step in chosen], [step.velocity for step in chosen])
+
+    now = steps(findings)
+    series = [
+        Series("Loading", dots([step for step in now if step.loading]), "dots"),
+        Series("Unloading", dots([step for step in now if not step.loading]), "rings", "orange"),
+    ]
+    if saved and (before := dots(steps(saved))) != dots(now):
+        series.append(Series("As saved", before, "rings", "grey"))
+    return Plot("Velocity", "Pressure (MPa)", f"V{wave} (m/s)", series)

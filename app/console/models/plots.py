@@ -1,13 +1,15 @@
 """Plots as plain data, for the console to draw."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from corebench.analysis.elastic import Trace
+from corebench.config.display import Scale, Units
 from corebench.config.units import Floats
 
 Point: TypeAlias = tuple[float, float] | None  # None is a gap
@@ -28,6 +30,7 @@ class Series:
     colour: Colour = "blue"
     opacity: float = 1.0
     labels: Sequence[str] = ()  # of the points, for their tooltips
+    right: bool = False  # on the second y axis
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,44 @@ class Plot:
     y_range: Range | None = None
     marks: Sequence[tuple[str, float]] = ()  # named upright lines
     focus: Range | None = None  # makes the plot zoomable, and is what it shows at first
+    right: str = ""  # the title of a second y axis, in the unit of the first
+
+
+def in_units(plot: Plot, units: Units, *, focus_on_y: bool = False) -> Plot:
+    """A plot is made in the catalogue's units, which end its axes' titles in brackets."""
+    (x, across), (y, up) = _axis(plot.x, units), _axis(plot.y, units)
+    series = [
+        replace(
+            s,
+            name=units.text(s.name) if s.style == "trace" else s.name,
+            points=[point and (across(point[0]), up(point[1])) for point in s.points],
+        )
+        for s in plot.series
+    ]
+    return replace(
+        plot,
+        title=units.text(plot.title),
+        x=x,
+        y=y,
+        right=_axis(plot.right, units)[0],
+        series=series,
+        note=units.text(plot.note),
+        x_range=_range(plot.x_range, across),
+        y_range=_range(plot.y_range, up),
+        marks=[(name, across(at)) for name, at in plot.marks],
+        focus=_range(plot.focus, up if focus_on_y else across),
+    )
+
+
+def _axis(title: str, units: Units) -> tuple[str, Scale]:
+    if not (match := re.fullmatch(r"(.*) \((.+)\)", title)):
+        return title, Scale("")
+    scale = units.scale(match[2])
+    return f"{match[1]} ({scale.unit})", scale
+
+
+def _range(ends: Range | None, scale: Scale) -> Range | None:
+    return ends and (scale(ends[0]), scale(ends[1]))
 
 
 def points(x: ArrayLike, y: ArrayLike) -> list[Point]:

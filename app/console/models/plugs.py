@@ -1,6 +1,6 @@
 """Which measurements each plug has and lacks, and which runs can be resumed."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from corebench.config.errors import CorebenchError
@@ -8,8 +8,12 @@ from corebench.formats.results.nmr import Relaxed
 from corebench.formats.runs import read_run
 from corebench.formats.runs.journal import journal_path
 from corebench.workflows.kinds import KINDS
+from corebench.workflows.review import set_aside
+from corebench.workflows.store.decisions import decide, read_log
 from corebench.workflows.store.project import Project
 from corebench.workflows.store.results import read_result
+
+_DISMISSED = "dismissed"  # the log's key for a broken calibration
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,9 @@ class RunSummary:
     started: str
     records: int = 0
     imported: bool = False
+    operator: str = ""
+    recorded_as: str = ""  # if it was given to ``sample`` later
+    aside: str | None = None  # a person's reason for not using it
 
 
 _known: dict[Path, tuple[list[int], RunSummary]] = {}  # with each file's size and time
@@ -56,13 +63,8 @@ def overview(folder: Path) -> Overview:
         )
         for name, s in project.samples.items()
     }
-    runs, flags = [], []
-    for path in [*project.run_paths(), *(folder / "calibrations").glob("[!.]*.h5")]:
-        try:
-            runs.append(_summary(project, path))
-        except (CorebenchError, OSError) as error:
-            flags.append(str(error))
-    runs.sort(key=lambda run: run.started)
+    every, flags = list_runs(project)
+    runs = [run for run in every if run.aside is None]
     measured = [run for run in runs if not run.measurement.endswith("-calibration")]
     for run in measured:
         plug = plugs.setdefault(run.sample, PlugSummary(run.sample))
@@ -79,6 +81,33 @@ def overview(folder: Path) -> Overview:
     usual = [kind.name for kind in KINDS.values() if kind.method]
     measurements = list(dict.fromkeys([*usual, *(run.measurement for run in measured)]))
     return Overview(measurements, list(plugs.values()), broken, flags)
+
+
+def list_runs(project: Project) -> tuple[list[RunSummary], list[str]]:
+    """Every run, oldest first, under the plug that it belongs to; and what could not be read."""
+    review, standards = project.settings.review, project.folder / "calibrations"
+    aside = review.unused
+    logged = read_log(project.folder).in_force()
+    aside |= {key[-1]: found.why for key, found in logged.items() if key[0] == _DISMISSED}
+    runs, flags = [], []
+    for path in [*project.run_paths(set_aside=True), *standards.glob("[!.]*.h5")]:
+        try:
+            run = _summary(project, path)
+        except (CorebenchError, OSError) as error:
+            flags += [str(error)] * (path.stem not in aside)
+            continue
+        recorded = run.sample if path.stem in review.assigned else ""
+        plug = project.plug_of(path, run.sample)
+        runs.append(replace(run, sample=plug, recorded_as=recorded, aside=aside.get(path.stem)))
+    return sorted(runs, key=lambda run: run.started), flags
+
+
+def dismiss(folder: Path, run: Path, reason: str, by: str) -> None:
+    """Give up a broken run. It stays on disk, and a plug's is set aside."""
+    if run.parent.name == "runs":
+        set_aside(folder, run, reason, by=by)
+    else:
+        decide(folder, {(_DISMISSED, run.stem): True}, by, reason)
 
 
 def _summary(project: Project, path: Path) -> RunSummary:
@@ -98,7 +127,9 @@ def _from_result(project: Project, path: Path, stamp: list[int]) -> RunSummary |
         return None
     header, result = stored.header, stored.result
     measurement = _measurement(header.kind, result.state if isinstance(result, Relaxed) else None)
-    return RunSummary(path, header.sample, measurement, "complete", header.started)
+    return RunSummary(
+        path, header.sample, measurement, "complete", header.started, operator=stored.operator
+    )
 
 
 def _measurement(kind: str, state: str | None) -> str:
@@ -116,4 +147,5 @@ def _read(path: Path) -> RunSummary:
         header.started,
         len(run.records),
         bool(header.source),
+        header.operator,
     )

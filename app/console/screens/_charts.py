@@ -5,8 +5,9 @@ from typing import Any
 
 from nicegui import events, ui
 
-from corebench.app.console.models.plots import Plot, Range, Series
+from corebench.app.console.models.plots import Plot, Range, Series, in_units
 from corebench.app.console.widgets import box
+from corebench.config.display import Units
 
 Options = dict[str, Any]
 
@@ -47,7 +48,8 @@ class Chart:
         self._subject: object = None
         self._zoom: Sequence[float] = ()  # per cent of the axis
 
-    def show(self, plot: Plot, subject: object = None) -> None:
+    def show(self, plot: Plot, units: Units, subject: object = None) -> None:
+        plot = in_units(plot, units)
         self._title.text, self._note.text = plot.title, plot.note
         chart = self._chart_for((plot.x, plot.y, subject), plot.x_range, plot.focus)
         named = any(series.style == "trace" for series in plot.series)
@@ -55,18 +57,22 @@ class Chart:
         if drawn:
             drawn[0]["markLine"] = _marks(plot)
         options = {
-            "grid": {"left": 62 if plot.y else 14, "right": 72 if named else 20}
+            "grid": {"left": 62 if plot.y else 14, "right": 72 if named or plot.right else 20}
             | {"top": 26, "bottom": 42},
             "legend": _legend(plot.series) | {"right": 12},
             "xAxis": _axis(plot.x, 25, plot.x_range) | ({"type": "log"} if plot.log_x else {}),
-            "yAxis": _axis(plot.y, 46, plot.y_range) | {"show": bool(plot.y)},
+            "yAxis": [_axis(plot.y, 46, plot.y_range) | {"show": bool(plot.y)}]
+            + [_axis(plot.right, 46, None) | {"splitLine": {"show": False}}] * bool(plot.right),
             "series": drawn,
         }
         self._draw(chart, options, [{"type": "inside", "filterMode": "none"}])
 
-    def show_tracks(self, tracks: Sequence[Plot], subject: object) -> None:
+    def show_tracks(self, tracks: Sequence[Plot], units: Units, subject: object) -> None:
         """Side by side, on one axis of depth."""
-        chart = self._chart_for((len(tracks), subject), tracks[0].y_range, tracks[0].focus)
+        tracks = [in_units(track, units, focus_on_y=True) for track in tracks]
+        chart = self._chart_for(
+            (len(tracks), tracks[0].y, subject), tracks[0].y_range, tracks[0].focus
+        )
         width, every = 88 / len(tracks), list(range(len(tracks)))
         options: Options = {key: [] for key in ("grid", "legend", "xAxis", "yAxis", "series")}
         for index, track in enumerate(tracks):
@@ -74,7 +80,7 @@ class Chart:
             on: Options = {"gridIndex": index}
             depth = _axis("" if index else track.y, 50, track.y_range) | on
             depth["inverse"], depth["axisLabel"]["show"] = True, not index
-            across = _axis(f"{track.title} ({track.x})", 25, None) | on | {"splitNumber": 3}
+            across = _axis(track.x, 25, None) | on | {"splitNumber": 3}
             curves = [series for series in track.series if series.style == "line"]
             options["grid"].append(
                 {"left": left, "width": f"{width - 3}%", "top": 26, "bottom": 42}
@@ -147,7 +153,7 @@ def _series(series: Series) -> Options:
     data: list[Any] = [list(point) if point else [None, None] for point in series.points]
     if series.labels:
         data = [{"name": n, "value": p} for n, p in zip(series.labels, data, strict=True)]
-    drawn = {"name": series.name, "data": data, "color": colour}
+    drawn = {"name": series.name, "data": data, "color": colour, "yAxisIndex": int(series.right)}
     if series.style in ("dots", "rings", "ticks"):
         symbol = {"dots": "circle", "rings": "emptyCircle", "ticks": "rect"}[series.style]
         size = [2, 14] if series.style == "ticks" else 7

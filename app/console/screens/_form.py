@@ -71,7 +71,7 @@ class RunForm:
                 runs = f"{len(order.jobs)} runs, about" if len(order.jobs) > 1 else "About"
                 self._expected.text = f"{runs} {duration(order.duration)}"
                 self._notes.show(order.flags)
-        self._start.enabled = self._sound and self._desk.status.activity == "idle"
+        self._start.enabled = self._sound
 
     def _filled(self) -> tuple[list[str], dict[str, dict[str, str | bool]]]:
         entries: dict[str, dict[str, str | bool]] = {}
@@ -93,8 +93,13 @@ class RunForm:
     async def _begin(self) -> None:
         """Checked once more, so that what starts is what the form shows now."""
         with self._notes.catching():
-            order = await asyncio.to_thread(check_order, self._desk.bench, *self._filled())
+            order = await asyncio.to_thread(
+                check_order, self._desk.bench, *(filled := self._filled())
+            )
+            if filled != self._filled():  # as after the first click of two
+                return
             self._desk.start(order.jobs)
+            self._recipes.value = [name for name in filled[1] if "calibration" not in name]
             self._plugs.value = []  # so that a stray click cannot measure them twice
             for fold, _ in self._settings.values():
                 fold.close()

@@ -1,13 +1,16 @@
-"""The Bench screen: each instrument's state, and each calibration's age."""
+"""The Bench screen: each instrument's state, each calibration's age, and the checks."""
 
 from collections.abc import Callable
 
 from nicegui import ui
 
-from corebench.app.console.models.desk import Desk, Status
-from corebench.app.console.widgets import Changes, Notes, box, button, card, worded
+from corebench.app.console.models.control import Control, accept, controls
+from corebench.app.console.models.desk import Desk
+from corebench.app.console.screens._charts import Chart
+from corebench.app.console.widgets import Changes, Notes, ask_why, box, button, worded
+from corebench.config.calibration import Calibration
 from corebench.workflows.kinds import BENCHES
-from corebench.workflows.measure import CalibrationState, InstrumentState
+from corebench.workflows.measure import CalibrationState, InstrumentState, Job
 
 _BY_CALIBRATION = {bench.calibration: bench for bench in BENCHES.values()}
 
@@ -19,40 +22,64 @@ class BenchScreen:
             self._check = button("Check instruments", desk.check)
             self._checked = ui.label().classes("muted")
         self._notes = Notes(desk.folder)
-        self._stations = box("stations")
+        with box("stations"):
+            self._cards = {name: box(f"card {name}") for name in desk.lanes}
 
     async def refresh(self, *, opened: bool) -> None:
-        status = self._desk.status
-        self._check.enabled = status.activity == "idle" and not status.checking
-        when = f"Checked at {status.checked:%H:%M:%S}." if status.checked else "Not checked."
-        self._checked.text = "Checking…" if status.checking else f"{when} A check moves nothing."
-        if self._changed("bench", (status.checked, status.activity, status.changes)) or opened:
-            self._list(await self._notes.attempt(self._desk.bench.calibrations) or [], status)
+        desk = self._desk
+        statuses = [lane.status for lane in desk.lanes.values()]
+        checking = any(status.checking for status in statuses)
+        self._check.enabled = not checking and any(s.activity == "idle" for s in statuses)
+        last = max((status.checked for status in statuses if status.checked), default=None)
+        when = f"Checked at {last:%H:%M:%S}." if last else "Not checked."
+        self._checked.text = "Checking…" if checking else f"{when} A check moves nothing."
+        seen = [(status.checked, status.activity) for status in statuses]
+        if self._changed("bench", (seen, desk.changes)) or opened:
+            found = await self._notes.attempt(controls, desk.bench) or []
+            by_station = {_BY_CALIBRATION[control.state.kind].name: control for control in found}
+            for name, frame in self._cards.items():
+                frame.visible = name in by_station
+                if frame.visible:
+                    self._station(name, by_station[name])
 
-    def _list(self, calibrations: list[CalibrationState], status: Status) -> None:
+    def _station(self, name: str, control: Control) -> None:
         """Only on a change: a click on a button that is being replaced is lost."""
-        ages = [(_age(c), c.stale, c.calibration and c.calibration.flags) for c in calibrations]
-        if self._changed("stations", (ages, status.instruments, status.activity, status.changes)):
-            self._stations.clear()
-            with self._stations:
-                for calibration in calibrations:
-                    self._station(calibration, status)
-
-    def _station(self, state: CalibrationState, status: Status) -> None:
-        station, title = _BY_CALIBRATION[state.kind].name, _BY_CALIBRATION[state.kind].title
-        live = self._desk.live
-        in_use = status.activity == "stopping" or (
-            status.activity == "measuring" and live is not None and live.station == station
-        )
-        with card(title, station):
+        lane, state, units = self._desk.lanes[name], control.state, self._desk.units
+        instruments = lane.status.instruments
+        flags = [*(state.calibration.flags if state.calibration else ())]
+        flags += [flag for flag in state.flags if "check" in flag.lower()]
+        shown = _age(state), flags, control.refused, control.chart, instruments, lane.busy, units
+        if not self._changed(name, shown):
+            return
+        self._cards[name].clear()
+        with self._cards[name]:
+            ui.label(lane.title).classes("heading")
+            tone = "doubt" if state.stale or state.age is None else "good"
+            ui.label(_age(state)).classes(f"state {tone}")
             with box("line calibration"):
-                tone = "doubt" if state.stale or state.age is None else "good"
-                ui.label(_age(state)).classes(f"state {tone} grow")
                 button("Calibrate…", lambda: self._offer(f"{state.kind}-calibration"))
-            Notes(self._desk.folder).show(state.calibration.flags if state.calibration else ())
-            for instrument in status.instruments:
-                if instrument.station == station:
-                    self._instrument(instrument, in_use=in_use)
+                check = button("Check a standard", lambda: self._check_standard(state.kind))
+                check.enabled = state.calibration is not None
+            Notes(self._desk.folder).show(map(units.text, flags))
+            if refused := control.refused:
+                objections = "; ".join(refused.objections)
+                ui.label(f"{refused.id} is not in force: {objections}.").classes("note bad")
+                button("Accept it…", lambda: self._accept(refused))
+            if control.chart:
+                Chart("control").show(control.chart, units)
+            for instrument in instruments:
+                self._instrument(instrument, in_use=lane.busy)
+
+    def _check_standard(self, kind: str) -> None:
+        with self._notes.catching():
+            self._desk.start([Job(self._desk.bench.calibration_recipe(kind), "", {"check": True})])
+
+    async def _accept(self, refused: Calibration) -> None:
+        desk = self._desk
+        question = f"Put {refused.id} in force? Do so only if the bench has truly changed."
+        if why := await ask_why(question, "Accept"):
+            await self._notes.attempt(accept, desk.folder, refused.kind, desk.operator, why)
+            desk.edited()
 
     def _instrument(self, state: InstrumentState, *, in_use: bool) -> None:
         text, tone = ("failed", "bad") if state.error else (state.reading or "answers", "good")

@@ -3,15 +3,18 @@
 import csv
 import os
 import re
+import shutil
 import signal
 import time
 import tomllib
 from contextlib import closing
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
 
 from corebench.formats.runs import read_run
+from corebench.formats.tables.samples import read_samples
 from corebench.sim.benches.cell import PSI
 from corebench.sim.rock.well import VirtualWell
 from corebench.workflows.bench._simulation import read_state
@@ -23,7 +26,7 @@ MARKUP = '<img src=x onerror="document.title=1">`${document.title=2}`</script>'
 STARTS_BY_ITSELF = """
 from corebench.app._main import main
 from corebench.app.console.models.desk import Desk, Job
-Desk.check = lambda desk: desk.live or desk.start([Job("ultrasonic", "P03")])
+Desk.check = lambda desk: desk.start([Job("ultrasonic", "P03")])
 main()
 """
 
@@ -41,12 +44,18 @@ def pump(folder):
     return state["pressure"] / PSI, state["running"]
 
 
+def gas_bar(folder):
+    """The higher of the porosimeter's two pressures, as its emulator knows them."""
+    rig = read_state(folder)["rig"]
+    return max(rig["reference"], rig["sample"]) / 1e5
+
+
 class Screen:
     """A technician's hands and eyes."""
 
     def __init__(self, page):
         self.page = page
-        self.status = page.locator(".bar .state")
+        self.status = page.locator(".bar .states")
         self.prompt = page.locator(".prompt")
 
     def see(self, text, where=None):
@@ -57,8 +66,14 @@ class Screen:
     def open(self, tab):
         self.page.get_by_role("tab", name=tab, exact=True).click()
 
-    def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).click()
+    def press(self, name, where=None):
+        (where or self.page).get_by_role("button", name=name, exact=True).click()
+
+    def explain(self, reason, action):
+        dialog = self.page.get_by_role("dialog")
+        self.field("Reason").fill(reason)
+        self.press(action, dialog)
+        dialog.wait_for(state="detached")
 
     def field(self, label):
         return self.page.get_by_role("textbox", name=label, exact=True)
@@ -74,14 +89,34 @@ class Screen:
         for recipe in recipes:
             self.choose("Recipes", recipe)
 
-    def hurry(self):
+    def start(self, plug, recipe, **settings):
+        self.order(plug, recipe)
+        self.page.get_by_text(f"Settings of {recipe}").click()
+        for label, text in settings.items():
+            self.field(label).fill(text)
+        self.press("Start")
+        self.see(f"{recipe} on {plug}", self.status)
+        self.choose("Recipes", recipe)  # takes it off the form again
+
+    def review(self, plug, tab):
+        self.open("Review")
+        self.page.locator(".worklist").get_by_role("cell", name=plug, exact=True).click()
+        self.see(plug, self.page.locator(".current-plug"))
+        self.open(tab)
+
+    def save(self, why=""):
+        self.field("Why").fill(why)
+        self.press("Save")
+        self.page.locator(".trial").wait_for(state="hidden")
+
+    def pace(self, *, slow):
         name = "Slow the simulation"
-        self.page.get_by_role("checkbox", name=name, checked=True).click()
-        self.page.get_by_role("checkbox", name=name, checked=False).wait_for()
+        if self.page.get_by_role("checkbox", name=name).is_checked() != slow:
+            self.page.get_by_role("checkbox", name=name).click()
+        self.page.get_by_role("checkbox", name=name, checked=slow).wait_for()
 
     def answer(self, question):
-        self.see(question, self.prompt)
-        self.press("Done")
+        self.press("Done", self.prompt.filter(has_text=question))
 
     def click_chart(self, kind, x):
         """Click where the chart's own axis puts ``x``."""
@@ -97,27 +132,47 @@ class Screen:
         self.see("up to date")
 
 
-@pytest.fixture
-def sit_down(start_console, browser, request):
-    """Start a console and open its page, which must ask nothing of any other address."""
+@pytest.fixture(scope="module")
+def seat(start_console, browser, calibrated, tmp_path_factory, edit):
+    """One console and one page for all tests, each of which has plugs of its own."""
+    folder = Path(shutil.copytree(calibrated, tmp_path_factory.mktemp("seat") / "lab"))
+    with open_bench(folder) as bench:
+        for kind, plug in (("boyle", "P01"), ("cpmg", "P01"), ("cpmg", "P06")):
+            bench.acquire(kind, plug)
+        bench.acquire("ultrasonic", "P01", overrides={"pressures": ["4000 psi"]})
+    edit(folder / "project.toml", '"34.47 MPa"', '"4000 psi"')  # the effective pressure
+    edit(folder / "project.toml", '"Core analysis"', f"'{MARKUP}'")
+    edit(folder / "bench.toml", "# prompts", "prompts")
     requested, errors = [], []
-
-    def start(folder):
-        console = start_console(folder)
-        request.addfinalizer(console.close)
-        context = browser.new_context(viewport={"width": 1366, "height": 768})
-        request.addfinalizer(context.close)
+    with (
+        closing(start_console(folder)) as console,
+        closing(browser.new_context(viewport={"width": 1366, "height": 768})) as context,
+    ):
         context.set_default_timeout(1000 * PATIENCE)
         context.on("request", lambda sent: requested.append(urlsplit(sent.url).hostname))
         context.on("weberror", lambda event: errors.append(event.error.message))
-        page = context.new_page()
-        page.goto(console.address)
-        page.wait_for_url(re.compile("tab="))  # the page is connected, and has dropped the token
-        return console, Screen(page)
-
-    yield start
+        yield console, context.new_page()
     assert set(requested) <= {"127.0.0.1", None}
     assert errors == []
+
+
+@pytest.fixture
+def console(seat):
+    return seat[0]
+
+
+@pytest.fixture
+def screen(seat):
+    """The page afresh. The settings that a test changes are put back."""
+    console, page = seat
+    kept = {
+        p: p.read_bytes() for p in (console.folder / "bench.toml", console.folder / "project.toml")
+    }
+    page.goto(console.address)
+    page.wait_for_url(re.compile("tab="))  # the page is connected, and has dropped the token
+    yield Screen(page)
+    for path, content in kept.items():
+        path.write_bytes(content)
 
 
 def plugs_csv(folder):
@@ -126,57 +181,59 @@ def plugs_csv(folder):
 
 
 def test_a_plug_is_measured_on_all_three_benches_through_a_reload_and_a_frozen_page(
-    sit_down, lab, edit
+    console, screen
 ):
-    edit(lab / "bench.toml", "# prompts", "prompts")
-    console, screen = sit_down(lab)
+    lab = console.folder
     screen.see("Model 260D PUMP")
     screen.see(re.compile(r"Calibrated .* ago"))
 
-    screen.order("P01", "boyle", "cpmg", "ultrasonic")
-    screen.hurry()
+    screen.order("P05", "boyle", "cpmg", "ultrasonic")
+    screen.pace(slow=False)
     screen.see(re.compile(r"3 runs, about \d+ min"))
     screen.press("Start")
     for question in ("Clear the balance", "on the pan", "in the grain cup"):
         screen.answer(question)
     screen.see("in the probe", screen.prompt)
     screen.page.reload()
-    screen.see("cpmg on P01 (run 2 of 3)")
+    screen.see("ultrasonic on P05: after cpmg on P05")
     screen.answer("in the probe")
 
     # A dialog freezes the page, from just after its answer until the run is over.
     screen.see("mount it in the cell", screen.prompt)
     dialogs = []
-    screen.page.on("dialog", lambda dialog: dialogs.append(dialog))
-    screen.page.locator(".prompt button:enabled").wait_for()
+    screen.page.once("dialog", lambda dialog: dialogs.append(dialog))
+    screen.page.locator(".prompt.ultrasonic button:enabled").wait_for()
     with screen.page.expect_event("dialog"):
-        answer = "document.querySelector('.prompt button').click(); setTimeout(alert, 100)"
+        answer = (
+            "document.querySelector('.prompt.ultrasonic button').click(); setTimeout(alert, 100)"
+        )
         screen.page.evaluate(answer)
-    until(lambda: not (lab / "queue.json").exists())
+    until(lambda: not (lab / "bench-queues.json").exists())
     dialogs[0].accept()
-    screen.see("The queue of 3 runs is complete")
+    screen.see("ultrasonic on P05 is complete")
     for title in ("Confining pressure", "P wave", "S wave"):
         screen.see(title)
 
-    runs = [read_run(path) for path in sorted((lab / "runs").glob("*.h5"))]
+    runs = [read_run(path) for path in sorted((lab / "runs").glob("P05*.h5"))]
     assert [(run.header.kind, run.status) for run in runs] == [
         (kind, "complete") for kind in ("boyle", "cpmg", "ultrasonic")
     ]
     screen.open("Plugs")
-    until(lambda: screen.page.get_by_role("row", name="P01").inner_text().count("✓") == 3)
-    screen.open("Review")
+    until(lambda: screen.page.get_by_role("row", name="P05").inner_text().count("✓") == 3)
+    screen.review("P05", "Porosimetry")
+    screen.see("Settling after each expansion")
     values = screen.page.locator(".values")
     screen.see("Dry Vp", values)
     shown = dict(re.findall(r"(.+)\n([\d.]+)", values.inner_text()))
-    truth = VirtualWell(3, 12, 0.0).plugs["P01"]
+    truth = VirtualWell(3, 12, 0.0).plugs["P05"]
     assert float(shown["Porosity"]) == pytest.approx(truth.porosity, abs=0.005)
     assert float(shown["NMR porosity"]) == pytest.approx(truth.porosity, abs=0.015)
     assert list(console.home.iterdir()) == []
 
 
-def test_stop_releases_the_pressure_and_the_run_can_be_resumed(sit_down, lab, edit):
-    edit(lab / "bench.toml", "# prompts", "prompts")
-    _, screen = sit_down(lab)
+def test_three_benches_run_at_once_and_stop_makes_all_three_safe(console, screen, edit):
+    lab = console.folder
+    edit(lab / "project.toml", '# units = "field"', 'units = "field"')
     screen.order("P02", "ultrasonic")
     screen.page.get_by_text("Settings of ultrasonic").click()
     screen.field("Hold").fill("2")
@@ -189,64 +246,138 @@ def test_stop_releases_the_pressure_and_the_run_can_be_resumed(sit_down, lab, ed
     # The operator must connect the S transducers at 2000 psi, so the run waits there for Stop.
     edit(lab / "bench.toml", '[ultrasonic.switch]\ndriver = "numato"\naddress = ""', "")
     screen.field("Pressures").fill("2000 psi")
-    screen.hurry()
+    screen.pace(slow=False)
     screen.press("Start")
     screen.answer("mount it in the cell")
     screen.answer("Connect the P")
     screen.see("Connect the S", screen.prompt)
-    assert pump(lab) == (pytest.approx(2000, abs=20), True)
-    screen.see(re.compile(r"\d+ psi, set to 2000"))
     screen.page.reload()
     screen.see(re.compile(r"\d+ psi, set to 2000"))
+
+    # The others would take an hour at this speed.
+    edit(lab / "bench.toml", "# speed = 100", "speed = 20")
+    screen.start("P03", "boyle", Repeats="9")
+    screen.start("P04", "cpmg", **{"Target signal-to-noise": "0", "Max scans": "4000"})
+    screen.see("in the probe", screen.prompt)
+    assert screen.prompt.filter(visible=True).count() == 3
+    for question in ("Clear the balance", "on the pan", "in the grain cup", "in the probe"):
+        screen.answer(question)
+    screen.press("NMR relaxometer")
+    screen.see("Echo train")
+    until(lambda: gas_bar(lab) > 3)
+    runs = [lab / "runs" / f"{n}-001.h5" for n in ("P02-ultrasonic", "P03-boyle", "P04-cpmg")]
+    assert [read_run(run).status for run in runs] == ["running"] * 3
+    assert pump(lab) == (pytest.approx(2000, abs=20), True)
+    edit(lab / "bench.toml", "speed = 20", "# speed = 100")
     screen.press("Stop")
-    screen.see(re.compile("The bench is safe.*pressure released"), screen.status)
+    for done in ("pressure released", "vented", "RF off"):
+        screen.see(re.compile(f"Safe: .*{done}"), screen.status)
     assert pump(lab) == (pytest.approx(15, abs=15), False)
-    assert read_run(lab / "runs" / "P02-ultrasonic-001.h5").status == "aborted"
+    assert gas_bar(lab) < 1.1
+    assert [read_run(run).status for run in runs] == ["aborted"] * 3
     screen.open("Bench")
     screen.see(re.compile(r"\b\d\d psi, stopped"))
 
     screen.open("Measure")
-    screen.press("Resume")
+    broken = screen.page.locator(".broken-run")
+    screen.press("Dismiss", broken.filter(has_text="P04"))
+    screen.explain("begun by mistake", "Set aside")
+    broken.filter(has_text="P04").wait_for(state="detached")
+    screen.press("Resume", broken.filter(has_text="P02"))
+    screen.see("P wave")
     screen.answer("mount it in the cell")
     screen.answer("Connect the S")
     screen.see("ultrasonic on P02 is complete")
-    assert len(read_run(lab / "runs" / "P02-ultrasonic-001.h5").records) == 2
+    for title in ("Confining pressure", "P wave", "S wave"):
+        screen.see(title)
+    assert len(read_run(runs[0]).records) == 2
 
 
-def test_decisions_made_in_the_review_reach_plugs_csv(sit_down, lab, edit):
-    with open_bench(lab) as bench:
-        for kind in ("boyle", "cpmg"):
-            bench.acquire(kind, "P01")
-        bench.acquire("ultrasonic", "P01", overrides={"pressures": ["4000 psi"]})
-    edit(lab / "project.toml", '"34.47 MPa"', '"4000 psi"')  # the effective pressure
-    console, screen = sit_down(lab)
-    screen.open("Review")
-    screen.see("P wave at 4000 psi")
+def test_plugs_are_edited_and_a_run_is_given_to_another_with_its_reason(console, screen, tmp_path):
+    lab = console.folder
+    screen.field("Operator").fill("night shift")
+    screen.open("Plugs")
+    screen.page.get_by_role("cell", name="P07", exact=True).click()
+    screen.see("Edit P07")
+    screen.field("saturated mass (g)").fill("131.25")
+    screen.field("sample").fill("P07b")
+    screen.press("Save plug")
+    screen.explain("weighed again", "Change")
+    screen.see("P07b is saved")
+    assert read_samples(lab / "samples.csv")["P07b"].saturated_mass.m_as("g") == 131.25
+
+    pasted = screen.field("Rows, under their headings")
+    pasted.fill("sample\tdepth (ft)\nQ1\t9500\np01\t9501")
+    screen.press("Add pasted rows")
+    screen.see("p01 is in the table already")
+    (batch := tmp_path / "batch.csv").write_text("Plug;Depth (ft)\nQ1;9500\nQ2;9501", "utf-8")
+    with screen.page.expect_file_chooser() as chooser:
+        screen.press("Upload a table…")
+    chooser.value.set_files(batch)
+    screen.see("Plugs added: 2")
+    assert read_samples(lab / "samples.csv")["Q1"].depth.m_as("m") == pytest.approx(2895.6)
+
+    raw = (lab / "runs" / "P06-cpmg-001.h5").read_bytes()
+    screen.review("P06", "Runs")
+    screen.press("Give to…")
+    screen.choose("Plug", "P07b")
+    screen.explain("the labels were swapped", "Give")
+    screen.see("This plug has no runs")
+    screen.review("P07b", "Runs")
+    screen.see("measured as P06")
+    screen.page.keyboard.press("r")
+    screen.see(re.compile(r"^1 of \d+ reviewed"))
+    screen.page.keyboard.press("n")
+    until(lambda: screen.page.locator(".current-plug").inner_text() != "P07b")
+    screen.build_report()
+    row = screen.page.frame_locator("iframe").get_by_role("row", name="is given to P07b").first
+    assert re.search("the labels were swapped.*night shift", row.inner_text(), re.DOTALL)
+    assert "nmr_porosity" in plugs_csv(lab)["P07b"]["overridden"]
+    assert plugs_csv(lab)["P06"]["nmr_porosity"] == ""
+    assert (lab / "runs" / "P06-cpmg-001.h5").read_bytes() == raw
+
+
+def test_a_click_alone_changes_nothing_and_what_is_saved_reaches_plugs_csv(console, screen):
+    lab = console.folder
+    settings = (lab / "project.toml").read_bytes()
+    screen.review("P01", "NMR")
+    screen.click_chart("spectrum", 500)
+    screen.see("Swi", screen.page.locator(".moved"))
+    screen.see("Not saved yet")
+    screen.press("Next plug")
+    screen.see("Save or discard")
+    screen.press("Discard")
+    screen.page.locator(".moved").first.wait_for(state="detached")
+
+    screen.open("Picks")
+    screen.see("P wave at 27.6 MPa")
     before = float(screen.see(re.compile(r"± \d+ m/s")).split()[0])
     arrival = float(screen.field("Arrival").input_value())
-
     screen.click_chart("waveform", arrival + 1)
-    screen.see("not saved yet")
-    assert "anchors." not in re.sub("#.*", "", (lab / "project.toml").read_text(encoding="utf-8"))
-    screen.press("Set arrival")
-    screen.see("The pick is manual")
+    screen.see("P at 27.6 MPa: The pick is manual")
     screen.see(f"{before:.0f}", screen.page.locator(".moved"))
+    assert (lab / "project.toml").read_bytes() == settings
+    screen.save("cycle skip")
     screen.open("NMR")
     screen.click_chart("spectrum", 100)
     screen.see("Swi", screen.page.locator(".moved"))
     screen.field("Lambda").fill("-1")
-    screen.press("Set lambda")
+    screen.press("Try lambda")
     screen.see("a number of zero or more")
     screen.field("Lambda").fill("30")
-    screen.press("Set lambda")
+    screen.press("Try lambda")
     screen.see("T2 log mean", screen.page.locator(".moved"))
+    screen.save()
     screen.open("Depth")
     screen.see("Matched to")
     screen.field("Shift").fill("-2 ft")
-    screen.press("Set shift")
+    screen.press("Try shift")
     screen.see("Set by hand")
-    screen.field("Reason to exclude").fill(MARKUP)
+    screen.save()
     screen.press("Exclude")
+    screen.press("Save")
+    screen.see("Give a reason")
+    screen.save(MARKUP)
     screen.see(f"Left out of fits and comparisons: {MARKUP}")
     screen.build_report()
     screen.see("Summary", screen.page.frame_locator("iframe"))
@@ -267,10 +398,7 @@ def test_decisions_made_in_the_review_reach_plugs_csv(sit_down, lab, edit):
     assert screen.page.title() == "corebench"
 
 
-def test_a_name_full_of_markup_stays_text_on_every_screen(sit_down, lab, edit):
-    edit(lab / "bench.toml", "# prompts", "prompts")
-    edit(lab / "project.toml", '"Core analysis"', f"'{MARKUP}'")
-    _, screen = sit_down(lab)
+def test_a_name_full_of_markup_stays_text_on_every_screen(screen):
     screen.see(MARKUP)
     screen.open("Plugs")
     typed = {"sample": MARKUP, "depth (m)": "2890", "length (mm)": "50", "diameter (mm)": "38"}
@@ -280,17 +408,17 @@ def test_a_name_full_of_markup_stays_text_on_every_screen(sit_down, lab, edit):
     screen.see(f"{MARKUP} is added")
     screen.see(MARKUP, screen.page.get_by_role("table"))
     screen.order(MARKUP, "boyle")
+    screen.pace(slow=True)
     screen.press("Start")
     screen.answer("Clear the balance")
     screen.answer(f"Put {MARKUP}, dry, on the pan")
     screen.answer("in the grain cup")
     screen.see("Settling")  # the simulation is slowed, for a person to watch
-    screen.hurry()
+    screen.pace(slow=False)
     screen.see(f"boyle on {MARKUP} is complete")
 
-    screen.open("Review")
+    screen.review(MARKUP, "Depth")
     screen.see("Grain density")
-    screen.open("Depth")
     tracks = screen.page.locator(".tracks .nicegui-echart")
     tracks.locator("canvas").first.wait_for()
     tooltip = """(node, name) => {

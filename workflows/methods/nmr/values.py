@@ -35,7 +35,7 @@ def study_nmr(project: Project, plugs: Sequence[Plug]) -> Drawing:
     study = NmrStudy([view for _, view in pairs], settings.clay_cutoff.m_as("ms"))
     study.flags += _setting_doubts(settings, plugs)
     if pairs:
-        _add_permeability([plug for plug, _ in pairs], settings, study)
+        add_permeability([plug for plug, _ in pairs], settings, study)
         add_pore_sizes(folder, settings, pairs, study)
     for plug, view in pairs:
         view.flags += odd_pore_volume(plug)
@@ -207,7 +207,8 @@ def _add_fluids(
             plug.values[f"{column}_porosity"] = Value(share * porosity.value, sd, sources)
 
 
-def _add_permeability(plugs: list[Plug], settings: NmrSettings, study: NmrStudy) -> None:
+def add_permeability(plugs: list[Plug], settings: NmrSettings, study: NmrStudy) -> None:
+    """Fit the models across the plugs, and give each plug their predictions."""
     plugs = [plug for plug in plugs if "bound_fluid_porosity" in plug.values]
     if not plugs:
         return
