@@ -149,7 +149,8 @@ def converted(number: str, scale: Scale) -> str:
     slack = scale.factor * (rounding if decimals or scale.factor < 0.01 else min(rounding, 0.5))
     exact = scale(value)
     digits = next(d for d in range(-9, 99) if abs(round(exact, d) - exact) <= slack)
-    return f"{round(exact, digits):{sign}.{max(digits, scale.decimals(decimals))}f}"
+    shown = max(digits, scale.decimals(decimals))
+    return f"{exact if shown else round(exact, digits):{sign}.{shown}f}"
 
 
 @lru_cache(maxsize=8)

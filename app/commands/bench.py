@@ -279,6 +279,30 @@ def troubles(as_json: JsonOption = False) -> None:
 
 
 @_sim.command()
+def load(
+    place: Annotated[str, typer.Argument(help="balance, cup, hassler, probe or cell.")],
+    what: Annotated[
+        str, typer.Argument(help='A plug, or a standard, as "20 cm3" or "25 mm". None empties it.')
+    ] = "",
+    desaturated: Annotated[
+        bool, typer.Option("--desaturated", help="The plug in the probe has been drained.")
+    ] = False,
+    project: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="As it was given to `sim serve`.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Say what is loaded in the lab that `sim serve` keeps up."""
+    from corebench.workflows.bench import serving
+
+    serving.load(project, place, what, desaturated=desaturated)
+    if as_json:
+        print_json({"place": place, "holds": what, "flags": []})
+    else:
+        typer.echo(f"The {place} holds {what or 'nothing'}.")
+
+
+@_sim.command()
 def serve(
     project: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Emulate the models in its bench.toml.")
@@ -299,6 +323,6 @@ def serve(
         else:
             rows = [(name, found["driver"], found["address"]) for name, found in served.items()]
             print_table(("instrument", "driver", "address"), rows)
-        say(f"{sample} is in every instrument. Ctrl-C ends this.")
+        say(f"{sample} is in every instrument, until `corebench sim load`. Ctrl-C ends this.")
         while True:
             time.sleep(0.2)

@@ -48,7 +48,7 @@ def test_a_sentence_is_converted_as_a_person_would(written, shown):
 
 
 def test_metric_has_one_unit_of_pressure_and_one_of_porosity():
-    assert Units().text("loaded to 5000 psi; within 1.2 pu") == "loaded to 34.50 MPa; within 0.012"
+    assert Units().text("loaded to 5000 psi; within 1.2 pu") == "loaded to 34.47 MPa; within 0.012"
 
 
 def test_peoples_own_words_stay_as_typed():

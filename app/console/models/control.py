@@ -54,6 +54,7 @@ def _chart(checks: list[Check]) -> Plot:
         "Error / limit",
         [*series, Series("limit", limits, colour="red", opacity=0.5)],
         f"{sum(check.passed for check in checks)} of {len(checks)} passed",
+        counts=True,
         x_range=ends,
         y_range=(-_WIDEST - 0.3, _WIDEST + 0.3),
     )

@@ -47,6 +47,7 @@ class Plot:
     y_range: Range | None = None
     marks: Sequence[tuple[str, float]] = ()  # named upright lines
     focus: Range | None = None  # makes the plot zoomable, and is what it shows at first
+    counts: bool = False  # x is in whole numbers
     right: str = ""  # the title of a second y axis, in the unit of the first
 
 

@@ -57,10 +57,15 @@ class Chart:
         if drawn:
             drawn[0]["markLine"] = _marks(plot)
         options = {
-            "grid": {"left": 62 if plot.y else 14, "right": 72 if named or plot.right else 20}
+            "grid": {
+                "left": 62 if plot.y else 14,
+                "right": 82 if named else 62 if plot.right else 20,
+            }
             | {"top": 26, "bottom": 42},
             "legend": _legend(plot.series) | {"right": 12},
-            "xAxis": _axis(plot.x, 25, plot.x_range) | ({"type": "log"} if plot.log_x else {}),
+            "xAxis": _axis(plot.x, 25, plot.x_range)
+            | ({"type": "log"} if plot.log_x else {})
+            | {"minInterval": int(plot.counts)},
             "yAxis": [_axis(plot.y, 46, plot.y_range) | {"show": bool(plot.y)}]
             + [_axis(plot.right, 46, None) | {"splitLine": {"show": False}}] * bool(plot.right),
             "series": drawn,
@@ -177,6 +182,6 @@ def _marks(plot: Plot) -> Options:
         "symbol": "none",
         "precision": 4,
         "lineStyle": {"color": _COLOURS["red"], "type": "solid", "width": 1.5},
-        "label": {"formatter": "{b}", "color": _COLOURS["red"]},
+        "label": {"formatter": "{b}", "position": "insideEndTop", "color": _COLOURS["red"]},
         "data": [{"name": name, "xAxis": x} for name, x in plot.marks],
     }

@@ -21,7 +21,8 @@ class RunForm:
         self._plugs = choice("Plugs", [], multiple=True, with_input=True).props("use-chips")
         self._recipes = choice("Recipes", [], multiple=True).props("use-chips")
         for select in (self._plugs, self._recipes):  # an open list would hide the rest of the form
-            select.on("add", lambda select=select: select.run_method("hidePopup"), args=[])
+            for event in ("add", "remove"):
+                select.on(event, lambda select=select: select.run_method("hidePopup"), args=[])
             select.disable()  # until it is loaded
         self._expansions = box("settings")
         self._faults = Notes(desk.folder)  # of the project's files, not of the form

@@ -62,7 +62,7 @@ class ReviewScreen:
             self._list = ui.table(rows=[], columns=_COLUMNS, row_key="name").classes("grow")
             self._list.props("dense flat virtual-scroll hide-bottom")
             self._list.on("rowClick", lambda e: self._go_to(e.args[1]["name"]), [[], ["name"]])
-            ui.label("Keys: N next, P previous, R reviewed").classes("muted")
+            ui.label("N next, P previous, R mark").classes("muted")
 
     def _build_editors(self) -> None:
         with box("line"):

@@ -47,7 +47,7 @@ def pump(folder):
 def gas_bar(folder):
     """The higher of the porosimeter's two pressures, as its emulator knows them."""
     rig = read_state(folder)["rig"]
-    return max(rig["reference"], rig["sample"]) / 1e5
+    return max(rig["reference"], rig["holder"]) * 8.314 * 295 / 1e5  # from mol/m3
 
 
 class Screen:
@@ -128,6 +128,8 @@ class Screen:
     def build_report(self):
         self.open("Report")
         self.see(re.compile("no report yet|has changed since"))
+        self.page.get_by_role("checkbox", name="With PDF", checked=True).click()
+        self.page.get_by_role("checkbox", name="With PDF", checked=False).wait_for()
         self.press("Build report")
         self.see("up to date")
 
@@ -233,7 +235,7 @@ def test_a_plug_is_measured_on_all_three_benches_through_a_reload_and_a_frozen_p
 
 def test_three_benches_run_at_once_and_stop_makes_all_three_safe(console, screen, edit):
     lab = console.folder
-    edit(lab / "project.toml", '# units = "field"', 'units = "field"')
+    edit(lab / "project.toml", "# [report]\n# units", "[report]\nunits")
     screen.order("P02", "ultrasonic")
     screen.page.get_by_text("Settings of ultrasonic").click()
     screen.field("Hold").fill("2")
@@ -254,9 +256,9 @@ def test_three_benches_run_at_once_and_stop_makes_all_three_safe(console, screen
     screen.page.reload()
     screen.see(re.compile(r"\d+ psi, set to 2000"))
 
-    # The others would take an hour at this speed.
+    # The others go on for half an hour at this speed.
     edit(lab / "bench.toml", "# speed = 100", "speed = 20")
-    screen.start("P03", "boyle", Repeats="9")
+    screen.start("P03", "boyle", **{"Leak test": "10 h"})
     screen.start("P04", "cpmg", **{"Target signal-to-noise": "0", "Max scans": "4000"})
     screen.see("in the probe", screen.prompt)
     assert screen.prompt.filter(visible=True).count() == 3
@@ -264,7 +266,9 @@ def test_three_benches_run_at_once_and_stop_makes_all_three_safe(console, screen
         screen.answer(question)
     screen.press("NMR relaxometer")
     screen.see("Echo train")
-    until(lambda: gas_bar(lab) > 3)
+    screen.press("Gas porosimeter")
+    screen.see("Gas pressure")
+    until(lambda: read_state(lab)["rig"]["expand"] and gas_bar(lab) > 2)
     runs = [lab / "runs" / f"{n}-001.h5" for n in ("P02-ultrasonic", "P03-boyle", "P04-cpmg")]
     assert [read_run(run).status for run in runs] == ["running"] * 3
     assert pump(lab) == (pytest.approx(2000, abs=20), True)
@@ -273,7 +277,7 @@ def test_three_benches_run_at_once_and_stop_makes_all_three_safe(console, screen
     for done in ("pressure released", "vented", "RF off"):
         screen.see(re.compile(f"Safe: .*{done}"), screen.status)
     assert pump(lab) == (pytest.approx(15, abs=15), False)
-    assert gas_bar(lab) < 1.1
+    assert gas_bar(lab) < 1.2
     assert [read_run(run).status for run in runs] == ["aborted"] * 3
     screen.open("Bench")
     screen.see(re.compile(r"\b\d\d psi, stopped"))

@@ -274,10 +274,14 @@ def test_benches_that_share_a_board_take_turns(desk):
     board = 'driver = "numato"\naddress = "COM9"\n'
     path = desk.folder / "bench.toml"
     text = re.sub(r'driver = "numato".*\naddress = "".*\n', board, path.read_text("utf-8"))
+    text = re.sub(r"(?m)^(# )?relays = \{ p = .*", "relays = { p = 6, s = 7 }", text)
     path.write_text(text, encoding="utf-8")
-    with desk.turn("porosimeter"):
-        with desk.turn("ultrasonic", wait=False) as cell, desk.turn("nmr", wait=False) as nmr:
-            assert (cell, nmr) == (False, True)
+    with (
+        desk.turn("porosimeter"),
+        desk.turn("ultrasonic", wait=False) as cell,
+        desk.turn("nmr", wait=False) as nmr,
+    ):
+        assert (cell, nmr) == (False, True)
 
 
 def test_the_queue_that_the_command_left_is_taken_over(desk):
@@ -290,7 +294,7 @@ def test_the_queue_that_the_command_left_is_taken_over(desk):
 def test_a_check_is_charted_and_a_wild_calibration_is_accepted_with_a_reason(desk):
     desk.start([Job("nmr-calibration", "", {"check": True})])
     settled(desk)
-    set_bench(desk, ("[simulation]", '[simulation]\ntroubles = ["wrong-standard"]'))
+    set_bench(desk, ("# troubles", 'troubles = ["wrong-standard"]\n# was'))
     desk.start([Job("nmr-calibration", "")])
     assert "not put in force" in settled(desk, "nmr").outcome.text
     control = next(c for c in controls(desk.bench) if c.state.kind == "nmr")
@@ -308,9 +312,10 @@ def test_a_preview_writes_nothing_and_is_what_the_whole_project_gives_once_saved
     settled(desk)
     table = desk.folder / "samples.csv"
     head, *rows = table.read_text("utf-8").splitlines()
-    if "permeability" not in head:
-        rows = [f"{row},{10 * n}" for n, row in enumerate(rows, 1)]
-        table.write_text("\n".join([f"{head},permeability (mD)", *rows]), encoding="utf-8")
+    cells = [row.split(",") for row in rows]
+    for number, row in enumerate(cells, 1):
+        row[head.split(",").index("permeability (mD)")] = str(10 * number)
+    table.write_text("\n".join([head, *map(",".join, cells)]), encoding="utf-8")
     reviewer = Reviewer(desk.folder)
     saved = reviewer.look()
     assert porosimetry_view(saved, "P01").plots[0].series[0].points[-1][1] == 0
