@@ -32,6 +32,7 @@ def test_a_real_project_is_weighed_and_calibrated_on_served_instruments(tmp_path
     assert "start `corebench sim serve`" in cli("sim", "load", "cup", "--project", tmp_path).err
     settings = tomlkit.parse((tmp_path / "bench.toml").read_text(encoding="utf-8"))
     with serving(tmp_path) as served, open_bench(tmp_path, operator=Hands(tmp_path)) as bench:
+        settings["ultrasonic"]["max_ramp"] = "6000 psi/min"
         for station in settings.values():
             for name in served.keys() & station.keys():
                 station[name]["address"] = served[name]["address"]
@@ -45,8 +46,15 @@ def test_a_real_project_is_weighed_and_calibrated_on_served_instruments(tmp_path
 
         with pytest.raises(StoppedError):
             bench.acquire("boyle", "P02")
-        rods = [{"length": "0 mm"}, {"length": "50 mm", "vp": "6320 m/s", "vs": "3130 m/s"}]
-        quick = {"pressure": "30 psi", "pressures": [], "hold": "0 s", "repeats": 1, "waves": ["p"]}
-        bench.calibrate("ultrasonic", overrides=quick | {"standards": rods})
+        rods = [{"length": "0 mm"}]
+        quick = {
+            "pressure": "200 psi",
+            "pressures": [],
+            "hold": "0 s",
+            "repeats": 1,
+            "waves": ["p"],
+        }
+        calibration = bench.calibrate("ultrasonic", overrides=quick | {"standards": rods})
+    assert 0 < calibration.constants["delay_p"].value < 8  # us; the plug would have added over 10
     grams = read_run(tmp_path / "runs" / "P02-boyle-001.h5").records[0].data["mass"].m_as("g")
     assert grams == pytest.approx(1000 * VirtualWell().plugs["P02"].dry_mass, abs=0.01)

@@ -361,6 +361,7 @@ def test_a_click_alone_changes_nothing_and_what_is_saved_reaches_plugs_csv(conso
     screen.see("P at 27.6 MPa: The pick is manual")
     screen.see(f"{before:.0f}", screen.page.locator(".moved"))
     assert (lab / "project.toml").read_bytes() == settings
+    previewed = float(screen.see(re.compile(r"± \d+ m/s")).split()[0])
     screen.save("cycle skip")
     screen.open("NMR")
     screen.click_chart("spectrum", 100)
@@ -392,7 +393,8 @@ def test_a_click_alone_changes_nothing_and_what_is_saved_reaches_plugs_csv(conso
     assert moved == pytest.approx(arrival + 1, abs=0.05)
     metres = float(row["length_mm"]) / 1000
     slower = metres / (metres / before + (moved - arrival) * 1e-6)
-    assert float(row["vp_dry_m_s"]) == pytest.approx(slower, abs=2)
+    assert float(row["vp_dry_m_s"]) == pytest.approx(previewed, abs=1)
+    assert previewed == pytest.approx(slower, rel=0.04)  # the correction for loss moves too
     assert float(row["t2_cutoff_ms"]) == pytest.approx(100, rel=0.05)
     assert float(row["log_depth_m"]) - float(row["depth_m"]) == pytest.approx(-0.6096, abs=1e-3)
     assert saved["nmr"]["plugs"]["P01"]["lambda"] == 30

@@ -274,7 +274,7 @@ def test_benches_that_share_a_board_take_turns(desk):
     board = 'driver = "numato"\naddress = "COM9"\n'
     path = desk.folder / "bench.toml"
     text = re.sub(r'driver = "numato".*\naddress = "".*\n', board, path.read_text("utf-8"))
-    text = re.sub(r"(?m)^(# )?relays = \{ p = .*", "relays = { p = 6, s = 7 }", text)
+    text = re.sub(r"(?m)^(# )?relays = \{ p = .*", "relays = { p = 5, s = 7 }", text)
     path.write_text(text, encoding="utf-8")
     with (
         desk.turn("porosimeter"),
