@@ -57,8 +57,10 @@ def pick_view(
     project, runs = findings.project, runs_by_wave(findings.plugs[name])
     if not runs:
         return None
-    wave = wave if wave in runs else min(runs)
-    run = runs[wave]
+    wet = runs_by_wave(findings.plugs[name], wet=True)
+    runs |= {f"{own} wet": run for own, run in wet.items() if runs.get(own) is not run}
+    chosen = wave if wave in runs else min(runs)
+    run, wave = runs[chosen], chosen.split()[0]
     records = read_run(project.folder / "runs" / run.run).records
     own = [pick.record for pick in run.result.steps if pick.wave == wave]
     review, stem = project.settings.review, run.run.removesuffix(".h5")
@@ -73,7 +75,7 @@ def pick_view(
     anchor_saved = bool(review.anchors.get(stem, {}).keys() & own)
     return PickView(
         sorted(runs),
-        wave,
+        chosen,
         [shot.label for shot in shots],
         step,
         run.run,

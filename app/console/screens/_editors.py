@@ -94,7 +94,9 @@ class PickEditor(Editor):
         self._reveal(view)
         if view and asked == self.choices():
             self._shown = findings, view
-            self._wave.set_options({wave: wave.upper() for wave in view.waves}, value=view.wave)
+            self._wave.set_options(
+                {wave: wave.capitalize() for wave in view.waves}, value=view.wave
+            )
             self._step.set_options(dict(enumerate(map(units.text, view.steps))), value=view.step)
             arrival = "" if view.arrival_us is None else f"{view.arrival_us:.3f}"
             self._arrival.show((view.run, view.record), arrival, own=view.manual)
