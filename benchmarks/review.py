@@ -57,12 +57,13 @@ def changes(found, turn):
     return {
         "cutoff": (edits.cutoff(PLUG, f"{40 + turn}"), lambda f: spectrum_view(f, PLUG)),
         "lambda": (edits.regularisation(PLUG, f"{1 + turn}"), lambda f: spectrum_view(f, PLUG)),
+        "shift": (edits.shift("1", f"{turn / 10}", "m"), lambda f: core_view(f, "1")),
+        "exclusion": (edits.exclusion(PLUG, excluded=not turn % 2), lambda f: core_view(f, "1")),
+        # Last, since a saved anchor slows every later change of its plug, in both projects.
         "pick": (
             edits.pick(found, view, arrival, series=True),
             lambda f: pick_view(f, PLUG, "p", 3),
         ),
-        "shift": (edits.shift("1", f"{turn / 10}", "m"), lambda f: core_view(f, "1")),
-        "exclusion": (edits.exclusion(PLUG, excluded=not turn % 2), lambda f: core_view(f, "1")),
     }
 
 
