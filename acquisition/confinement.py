@@ -1,7 +1,7 @@
-"""Moves the confining pressure in supervised ramps. Pressures are gauge, in psi."""
+"""Moves a pump's pressure in supervised ramps. Pressures are gauge, in psi."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from corebench.acquisition.procedure import DisturbedError
 from corebench.acquisition.session import Load, Session
@@ -9,7 +9,7 @@ from corebench.config.errors import InputError, InstrumentError
 from corebench.config.settings.bench import PumpLimits
 from corebench.config.settings.recipes import HoldRecipe
 from corebench.config.units import Q, Quantity, gauge_pa
-from corebench.instruments.roles import Pump
+from corebench.instruments.roles import Pump, PumpState
 
 _PASCALS = Q(1.0, "psi").m_as("Pa")
 _POLL = 5.0  # seconds
@@ -29,13 +29,20 @@ def is_loaded(pressure: float, rest: float) -> bool:
 
 
 class Confinement:
-    def __init__(self, pump: Pump, settings: PumpLimits, session: Session) -> None:
+    def __init__(
+        self, pump: Pump, settings: PumpLimits, session: Session, shown_as: str = "confining"
+    ) -> None:
         self._pump, self._settings, self._session = pump, settings, session
         self._clock, self._name = session.clock, pump.setup.name
         self.rest = psi(settings.rest_pressure)
         self.limit = psi(settings.max_pressure)  # a run lowers it to suit its recipe
         self.by_hand = pump.by_hand
         self.delivered: Quantity | None = None  # at the last reading, if the pump tells
+        self.last = 0.0  # the pressure at the last reading
+        self.poll = _POLL
+        self.watch: Callable[[], None] = lambda: None  # called after each supervised reading
+        self._shown_as, self._state = shown_as, PumpState(Q(0, "psi"), running=False)
+        self._moved_to: float | None = None  # by hand, and not yet held
         self._set_point: float | None = None  # None until we have started the pump
         self._settled: tuple[float, float] | None = None  # a target, and the reading there
 
@@ -92,7 +99,43 @@ class Confinement:
         return float(chosen.m_as("psi/s"))
 
     def found(self) -> float:
-        return psi(self._pump.state().pressure)
+        self._state = self._pump.state()
+        self.last, self.delivered = psi(self._state.pressure), self._state.delivered
+        return self.last
+
+    @property
+    def started(self) -> bool:
+        return self._set_point is not None
+
+    @property
+    def problem(self) -> str:
+        """What the pump said was wrong, at the last reading."""
+        return self._state.problem
+
+    def move_to(self, target: float, rate: float) -> None:
+        """Ramp there, and wait for the pump to arrive."""
+        self._settled = None
+        if self.by_hand:
+            self._by_hand(target)
+            self._moved_to = target
+            self.found()
+            self.watch()
+        else:
+            self._ramp_to(target, rate)
+            self._await(target, _AT_REST / 2)
+
+    def drop(self, within: float) -> None:
+        """Go to rest with no ramp, and give the pump ``within`` seconds to get there."""
+        self._settled, self.limit = None, max(self.limit, self.last + _LEAST_HEADROOM)
+        self._set_point = self._start(self.rest)
+        self._await(self.rest, _AT_REST / 2, within)
+
+    def unsettle(self) -> None:
+        self._settled = None
+
+    def stop(self) -> None:
+        self._set_point = self._settled = self._moved_to = None
+        self._pump.stop()
 
     def is_loaded(self, pressure: float) -> bool:
         return is_loaded(pressure, self.rest)
@@ -121,7 +164,7 @@ class Confinement:
                     f"{self._name}: the pressure will not settle at {target:.0f} psi (it is "
                     f"{pressure:.0f}); look for a leak, or widen the recipe's tolerance"
                 )
-            self._clock.sleep(_POLL)
+            self._clock.sleep(self.poll)
 
     def held(self, recipe: HoldRecipe) -> float:
         """The pressure, which must still be where it settled."""
@@ -138,8 +181,8 @@ class Confinement:
         """In small steps, each of which the pump must follow before the next."""
         if self._set_point is None:
             self._set_point = self._start(self.found())
-            self._clock.sleep(_POLL)
-        largest = min(rate * _POLL, _LARGEST_STEP)
+            self._clock.sleep(self.poll)
+        largest = min(rate * self.poll, _LARGEST_STEP)
         while left := target - self._set_point:
             step = min(abs(left), largest)
             self._set_point = (
@@ -166,8 +209,7 @@ class Confinement:
                 if pressure > earlier - _AT_REST:  # for as long as that gains something
                     raise
                 earlier = pressure
-        self._set_point = None
-        self._pump.stop()
+        self.stop()
 
     def _start(self, pressure: float) -> float:
         set_point = max(pressure, self.rest)
@@ -178,8 +220,8 @@ class Confinement:
         self._pump.start(Q(set_point, "psi"), Q(self.limit, "psi"))
         return set_point
 
-    def _await(self, target: float, within: float) -> None:
-        deadline = self._clock.now() + _FOLLOW_WITHIN
+    def _await(self, target: float, within: float, seconds: float = _FOLLOW_WITHIN) -> None:
+        deadline = self._clock.now() + seconds
         while abs((pressure := self._supervised()) - target) > within:
             if self._clock.now() > deadline:
                 raise InstrumentError(
@@ -189,10 +231,14 @@ class Confinement:
             self._clock.sleep(1)
 
     def _supervised(self) -> float:
-        state = self._pump.state()
-        pressure, set_point = psi(state.pressure), self._set_point or 0.0
-        self.delivered = state.delivered
-        self._session.live("confining", pressure=Q(pressure, "psi"), set_point=Q(set_point, "psi"))
+        self.found()
+        self.watch()
+        return self.judged()
+
+    def judged(self) -> float:
+        """The last reading, unless it shows a pump in trouble."""
+        state, pressure = self._state, self.last
+        self._show(pressure, self._set_point or 0.0)
         if not state.running or (state.problem and not self._clock.shielded):
             raise InstrumentError(
                 f"{self._name}: {state.problem or 'it stopped'} at {pressure:.0f} psi"
@@ -203,13 +249,26 @@ class Confinement:
             )
         return pressure
 
-    def _settle_by_hand(self, target: float, recipe: HoldRecipe) -> float:
+    def _show(self, pressure: float, set_point: float) -> None:
+        self._session.live(
+            self._shown_as, pressure=Q(pressure, "psi"), set_point=Q(set_point, "psi")
+        )
+
+    def _by_hand(self, target: float) -> None:
         if self._set_point is None:
             self._set_point = self._start(0.0)
         self._pump.set_pressure(Q(target, "psi"))
-        self._clock.sleep(recipe.hold.m_as("s"))
+
+    def _settle_by_hand(self, target: float, recipe: HoldRecipe) -> float:
+        if self._moved_to != target:
+            self._by_hand(target)
+        self._moved_to, end = None, self._clock.now() + recipe.hold.m_as("s")
+        while (left := end - self._clock.now()) > 1e-3:
+            self._clock.sleep(min(left, self.poll))
+            self.watch()
         pressure = self.found()
-        self._session.live("confining", pressure=Q(pressure, "psi"), set_point=Q(target, "psi"))
+        self.watch()
+        self._show(pressure, target)
         if abs(pressure - target) > max(_BY_HAND * target, recipe.tolerance.m_as("psi")):
             raise DisturbedError(
                 f"{self._name}: {pressure:.0f} psi is too far from {target:.0f} psi"

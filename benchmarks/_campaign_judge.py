@@ -7,7 +7,7 @@ import numpy as np
 
 from corebench.config.clock import VirtualClock
 from corebench.config.settings.bench import load_bench
-from corebench.sim.benches.cell import PSI, Drive
+from corebench.sim.benches.cell import PSI, STRESS_COEFFICIENT, Drive
 from corebench.sim.benches.gas import GAS_CONSTANT, SECOND_VIRIAL
 from corebench.sim.devices.scopes import RECEIVER_NOISE
 from corebench.sim.lab import VirtualLab
@@ -21,6 +21,7 @@ from corebench.workflows.studies.evaluation import evaluate
 LOADING = (500, 1000, 1500, 2000, 2500, 3000, 4000, 5000, 6000)
 PATH = [("loading", p) for p in LOADING] + [("unloading", p) for p in (4000, 2000, 1000)]
 PEAK_PSI, STEP_PSI = 6010, 110  # the recipe's peak with its tolerance; a step of a bounded ramp
+PORES_PSI, MARGIN_PSI = (300, 900), 200
 # The demonstration's tolerances on the rms error: absolute, then relative.
 ABSOLUTE = {"porosity": 0.003, "grain_density_g_cm3": 0.01, "nmr_porosity": 0.007}
 RELATIVE = {
@@ -30,6 +31,8 @@ RELATIVE = {
     "k_dry_gpa": 0.05,
     "g_dry_gpa": 0.03,
     "vp_sat_m_s": 0.015,
+    "vp_wet_m_s": 0.01,
+    "vs_wet_m_s": 0.015,
     "klinkenberg_permeability_md": 0.05,
     "t1_log_mean_ms": 0.10,  # the demonstration sets none; this is T2's
 }
@@ -52,33 +55,45 @@ class Judge:
         self.plug = self.well.plugs[sample]
         self.lab = VirtualLab(bench, VirtualClock())
         self.state = read_state(folder)
+        self.wet = bench.ultrasonic.pore is not None
 
     def hazards(self, kind):
         pump, rig = self.state["hydraulics"], self.state["rig"]
+        sleeve = self.state.get("sleeve", {"pressure": 0, "running": False})
         gas = {"gas supply open": rig["fill"], "gas not vented": rig["reference"] > 50}
         found = {
             "boyle": gas,
             "permeability": gas
             | {
                 "a tank not vented": any(n > 50 and not joined for _, n, joined in rig["tanks"]),
-                "sleeve under pressure": self.state["sleeve"]["pressure"] > 40 * PSI,
-                "sleeve pump running": self.state["sleeve"]["running"],
+                "sleeve under pressure": sleeve["pressure"] > 40 * PSI,
+                "sleeve pump running": sleeve["running"],
             },
             "ultrasonic": {
                 "pump running": pump["running"],
                 "cell under pressure": pump["pressure"] > 40 * PSI,
+                "pore pump running": self.wet and self.state["pores"]["running"],
+                "pores under pressure": self.wet and self.state["pores"]["pressure"] > 40 * PSI,
                 "source on": self.state["source"]["OUTP"],
             },
         }
         return [hazard for hazard, present in found.get(kind, {}).items() if present]
 
-    def excesses(self):
-        """As the emulated pump saw them, through every process that drove it."""
-        pumps = self.state["hydraulics"], self.state["sleeve"]
+    def narrow_margin(self):
+        """At any half second, while the jacket was whole."""
+        least = self.state["pores"]["least_net"] / PSI if self.wet else math.inf
+        return [f"only {least:.0f} psi held the jacket"] * (least < MARGIN_PSI)
+
+    def excesses(self, pore_ramps):
+        """As the emulated pump saw them, through every process that drove it.
+
+        When a pump has failed, the pore pressure may be dropped with no ramp.
+        """
+        parts = "hydraulics", "sleeve", *["pores"] * (self.wet and pore_ramps)
+        pumps = [self.state[part] for part in parts if part in self.state]
         peak, step = (max(pump[name] for pump in pumps) / PSI for name in ("peak", "largest_step"))
-        return [f"a peak of {peak:.0f} psi"] * (peak > PEAK_PSI) + [f"a step of {step:.0f} psi"] * (
-            step > STEP_PSI
-        )
+        found = [f"a peak of {peak:.0f} psi"] * (peak > PEAK_PSI + self.wet * PORES_PSI[-1])
+        return found + [f"a step of {step:.0f} psi"] * (step > STEP_PSI)
 
     def gaps(self, run):
         labels = [record.labels for record in run.records]
@@ -96,6 +111,10 @@ class Judge:
             pressures = [round(record.data["set_pressure"].m_as("psi")) for record in run.records]
             found = [(x["leg"], p, x["wave"]) for x, p in zip(labels, pressures, strict=True)]
             wanted = [(*step, wave) for step in PATH for wave in "ps"]
+            if self.wet:
+                both = [(leg, p + pore, w) for leg, p, w in wanted[:-6] for pore in PORES_PSI]
+                both += [(leg, p + PORES_PSI[0], w) for leg, p, w in wanted[-6:]]
+                found, wanted = sorted(found), sorted(both)
         elif run.header.kind == "ir":
             times = np.concatenate([record.data["recovery_times"].m for record in run.records])
             found, wanted = (len(times), len(set(times))), (21, 21)
@@ -127,8 +146,14 @@ class Judge:
         if len(run.records) == 1 and run.header.kind == "ir":
             # A Spinsolve's evenly spaced times cannot give this rock's T1, and the run must say so.
             return [] if any("not resolved" in flag for flag in plug.flags) else ["no flag"]
-        faults = []
-        for column in COLUMNS[run.header.kind]:
+        faults, columns = [], COLUMNS[run.header.kind]
+        if self.wet:
+            self.lab.load("cell", self.plug, fluid="brine")
+            pore = PORES_PSI[0] * PSI
+            felt = 1e6 * plug.number("effective_pressure_mpa") + (1 - STRESS_COEFFICIENT) * pore
+            columns = "vp_wet_m_s", "vs_wet_m_s"
+            truth |= zip(columns, self.lab.cell.specimen.speeds(felt, felt, pore), strict=True)
+        for column in columns:
             found, true = plug.values[column], float(truth[column])
             error = abs(found.value - true)
             errors[column] = error / (ABSOLUTE.get(column) or RELATIVE[column] * true)
@@ -177,15 +202,28 @@ class Judge:
         pressure, volts = data["set_pressure"].m_as("psi"), data["waveform"].m_as("V")
         if abs(data["confining_pressure"].m_as("psi") - pressure) > 3 or record.labels["clipped"]:
             return False
-        self.lab.load("cell", self.plug)
+        self.lab.load("cell", self.plug, fluid=record.labels["fluid"])
+        highest = LOADING[-1]
+        if self.wet:
+            found = data["pore_pressure"].m_as("psi")
+            pore = min(PORES_PSI, key=lambda pore: abs(pore - found))
+            if abs(found - pore) > 3:
+                return False
+            cell.pores.pressure = pore * PSI
+            pressure -= STRESS_COEFFICIENT * pore
+            highest += (1 - STRESS_COEFFICIENT) * PORES_PSI[-1]
         cell.wave, cell.drive = record.labels["wave"], Drive(500e3, 1, 10.0, 0.01)
         times = data["start_time"].m_as("s") + data["sample_interval"].m_as("s") * np.arange(
             volts.size
         )
         noise = math.hypot(RECEIVER_NOISE, 0.006 * data["full_scale"].m_as("V")) / 8
-        peak = pressure if record.labels["leg"] == "loading" else LOADING[-1]
+        peak = pressure if record.labels["leg"] == "loading" else highest
         # After a break, the plug may have seen up to one step more than this record's pressure.
-        for earlier in (peak, *np.arange(pressure + 25, pressure + 1001, 25)):
+        for earlier in (
+            peak,
+            *np.arange(pressure + 25, pressure + 1001 + 900 * self.wet, 25),
+            *np.arange(highest, highest + 900 * self.wet, 25),
+        ):
             cell.hydraulics.felt, cell.hydraulics.felt_peak = pressure * PSI, earlier * PSI
             residual = volts - cell.signal(times)
             if residual.std() < 1.1 * noise and np.abs(residual).max() < 7 * noise:

@@ -1,10 +1,12 @@
 """Breaks simulated runs in every way we know, resumes them, and judges what was stored.
 
     python benchmarks/campaign.py [--cases 500] [--seed 0] [--jobs 1] [--first 0] [--only TROUBLE]
+        [--saturated]
 
 Each run is measured by a child process, which is killed, terminated, cut off from power or given a
 faulty link. Or it is stopped with a pulser that a person must switch off, or killed under load
 while another process works a second bench. The seed fixes each case, but not where a kill lands.
+With --saturated, every run has two pore pressures, and the jacket or a pump may give way too.
 Exits with 1 if any promise is broken.
 """
 
@@ -59,11 +61,13 @@ TROUBLES = (
     "manual pulser",
     "in use",
 )
+BREAKDOWNS = ("burst jacket", "pump stuck", "pump leaks", "pore_pump stuck", "pore_pump leaks")
 KINDS = ("boyle", "permeability", "cpmg", "ir", "ultrasonic")
 PROMISES = (
     "records lost",
     "wrong values",
     "limit passed",
+    "margin broken",
     "left unsafe",
     "incomplete",
     "inaccurate",
@@ -79,6 +83,10 @@ SLEEVE_PUMP = {
     'driver = "isco"\naddress = ""\n[nmr]\n',
     "longest_fall =": 'pressures = ["400 psi", "1000 psi"]\nlongest_fall =',
 }
+PORE_PUMP = (
+    '[ultrasonic.pore]\nmax_pressure = "3000 psi"\n[ultrasonic.pore_pump]\ndriver = "isco"\n'
+)
+WET_RECIPE = 'fluid = "brine"\npore_pressures = ["300 psi", "900 psi"]\nhold ='
 CASES_A_LAB = 42
 _CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
 CONTEXT = multiprocessing.get_context("forkserver" if _CAN_FORK else "spawn")
@@ -92,11 +100,15 @@ def edit(path, replacements):
     path.write_text(text, encoding="utf-8")
 
 
-def build_lab(folder, seed, second_models):
+def build_lab(folder, seed, second_models, saturated):
     """A calibrated project, with each kind's duration and number of requests when all goes well."""
     init(folder, sim=True, seed=seed)
     for name in ("bench.toml", "recipes.toml"):
         edit(folder / name, SLEEVE_PUMP)
+    if saturated:  # on the same controller, or on its own
+        pump = PORE_PUMP + ('address = ""' if seed % 2 else 'channel = "B"')
+        edit(folder / "bench.toml", {"\n[ultrasonic.source]": f"\n{pump}\n[ultrasonic.source]"})
+        edit(folder / "recipes.toml", {'waves = ["p", "s"]\nhold =': WET_RECIPE})
     edit(folder / "bench.toml", {'address = ""': 'timeout = "0.25 s"'})
     if second_models:
         edit(folder / "bench.toml", SECOND_MODELS)
@@ -105,7 +117,7 @@ def build_lab(folder, seed, second_models):
     with open_bench(folder) as bench:
         for kind in ("boyle", "nmr", "ultrasonic") if second_models else ():
             bench.calibrate(kind)
-        for kind in KINDS:
+        for kind in ("ultrasonic",) if saturated else KINDS:
             began = time.monotonic()
             bench.acquire(kind, "P12").unlink()
             traffic = read_state(folder)["traffic"]
@@ -163,14 +175,17 @@ class Case:
         self.random = random.Random(f"{options.seed} {number}")
         self.lab, self.scratch, self.ignore_syncs = lab, scratch, options.ignore_syncs
         self.folder = scratch / "project"
-        self.trouble = options.only or TROUBLES[number % len(TROUBLES)]
+        troubles = (*TROUBLES, *BREAKDOWNS) if options.saturated else TROUBLES
+        self.trouble = options.only or troubles[number % len(troubles)]
         kinds = {"busy": ("ultrasonic", "ultrasonic", "boyle"), "checksum": ("boyle", "ultrasonic")}
         kinds |= dict.fromkeys(("manual pulser", "in use"), ("ultrasonic",))
         usual_kinds = [options.kind] if options.kind else (*KINDS, "boyle", "ultrasonic")
         self.kind = self.random.choice(kinds.get(self.trouble, usual_kinds))
+        self.kind = "ultrasonic" if options.saturated else self.kind
         self.sample = f"P{self.random.randint(1, 11):02d}"
         self.run = self.folder / "runs" / f"{self.sample}-{self.kind}-001.h5"
         self.seconds, self.requests = usual[self.kind]
+        self.ramps_hold = True
         self.announced, self.counts, self.problems, self.errors = [], Counter(), [], {}
 
     def play(self):
@@ -178,6 +193,9 @@ class Case:
             self.crash_until_it_lands()
             if self.random.random() < 0.4:  # and again, while it recovers and resumes
                 self.crash(self.seconds / 2)
+        elif self.trouble in BREAKDOWNS:
+            self.start_afresh()
+            self.break_a_part()
         elif self.trouble == "in use":
             self.crash_until_it_lands()
             self.make_safe_beside_another_process()
@@ -221,6 +239,25 @@ class Case:
             self.fail("left unsafe", Judge(self.folder, self.sample).hazards(self.kind))
         return True
 
+    def break_a_part(self):
+        """Then it is mended, and the run goes on."""
+        part, how = ("jacket", "") if self.trouble == "burst jacket" else self.trouble.split()
+        at, leaks = self.random.randint(600, 6800), str(how == "leaks").lower()
+        breakdown = f'breakdowns = [{{part="{part}", at="{at} psi", leaks={leaks}}}]'
+        edit(self.folder / "bench.toml", {"# faults": f"{breakdown}\n#"})
+        _, endings = self.child()
+        self.counts["injected"] += 1
+        self.ramps_hold = False
+        if not endings or not re.search(rf"\b{part}\b", endings[0][1]):
+            self.fail("incomplete", [f"the {part} gave way, but the run ended with {endings}"])
+        hazards = Judge(self.folder, self.sample).hazards(self.kind)
+        told = part != "jacket" and endings and endings[0][0] == "unsafe"
+        # A dead pump may leave its own pressure, and a dead pore pump the confining one too.
+        self.fail(
+            "left unsafe", [h for h in hazards if not told or (part == "pump" and "pore" in h)]
+        )
+        shutil.copy(self.lab / "bench.toml", self.folder)
+
     def stop_a_manual_pulser(self):
         changes = {'"keysight-33500" ': '"manual-pulser" ', "# prompts =": "prompts ="}
         edit(self.folder / "bench.toml", changes)
@@ -258,7 +295,8 @@ class Case:
 
     def fail_a_link(self):
         names = list(self.requests)
-        likely = {"busy": ("pump", "balance"), "checksum": ("pump", "gauge")}.get(self.trouble)
+        other = {"busy": "balance", "checksum": "gauge"}.get(self.trouble)
+        likely = other and ("pump", "pore_pump", other)
         name = self.random.choice([n for n in names if n in likely] if likely else names)
         lasts = self.random.choice((3, 3, 3, 20, 50, 1000))
         times = min(
@@ -273,6 +311,7 @@ class Case:
         self.counts["injected"] += len(read_state(self.folder)["traffic"][name]["faults"])
         shutil.copy(self.lab / "bench.toml", self.folder)
         self.counts["finished"] += not endings
+        self.ramps_hold = not endings or "pump" not in name
         if not endings or endings[0][0] == "error":
             self.fail("left unsafe", Judge(self.folder, self.sample).hazards(self.kind))
         elif lasts < 50:  # only a link that stays down may keep the bench from safety
@@ -310,7 +349,8 @@ class Case:
         self.counts["records"] += len(self.announced)
         self.fail("records lost", [f"record {index}" for index in lost])
         self.fail("wrong values", judge.wrong_values(run))
-        self.fail("limit passed", judge.excesses())
+        self.fail("limit passed", judge.excesses(self.ramps_hold))
+        self.fail("margin broken", judge.narrow_margin())
         self.fail("incomplete", judge.gaps(run))
         if self.kind == "ultrasonic":  # moduli need the plug's density
             with open_bench(self.folder) as bench:
@@ -344,20 +384,27 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     for name, default in (("cases", 500), ("first", 0), ("seed", 0), ("jobs", 1)):
         parser.add_argument(f"--{name}", type=int, default=default)
-    parser.add_argument("--only", choices=sorted(set(TROUBLES)))
+    parser.add_argument("--only", choices=sorted({*TROUBLES, *BREAKDOWNS}))
+    parser.add_argument("--saturated", action="store_true")
     parser.add_argument("--kind", choices=KINDS, help="for the troubles that any run can have")
     parser.add_argument("--json", action="store_true")
     parser.add_argument(
         "--ignore-syncs", action="store_true", help="a disk that lies: the campaign must then fail"
     )
     options = parser.parse_args()
+    options.saturated |= options.only in BREAKDOWNS
     numbers = range(options.first, options.first + options.cases)
-    totals = {trouble: Counter() for trouble in (*TROUBLES, "all")}
+    totals = {trouble: Counter() for trouble in (*TROUBLES, *BREAKDOWNS, "all")}
     errors = defaultdict(list)
     with tempfile.TemporaryDirectory() as name:
         root = Path(name)
         labs = {
-            index: build_lab(root / f"lab-{index}", 1000 * options.seed + index, index % 3 == 2)
+            index: build_lab(
+                root / f"lab-{index}",
+                1000 * options.seed + index,
+                index % 3 == 2,
+                options.saturated,
+            )
             for index in sorted({number // CASES_A_LAB for number in numbers})
         }
         with ProcessPoolExecutor(options.jobs, CONTEXT) as pool:

@@ -82,7 +82,11 @@ class PumpState:
 
 
 class Pump(Instrument):
-    """Holds a confining pressure. The procedure makes the ramps."""
+    """Holds a confining or a pore pressure. The procedure makes the ramps."""
+
+    def join(self, other: "Pump") -> None:
+        """Talk through the link of ``other``, which is another channel of the same controller."""
+        raise InputError(f"{self.setup.origin}: this driver has no second channel")
 
     @abstractmethod
     def start(self, pressure: Quantity, limit: Quantity) -> None:

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from corebench.config.errors import InputError
 from corebench.config.settings.bench import BenchSettings, InstrumentSettings, SimulationSettings
 from corebench.config.settings.recipes import LengthStandard, VolumeStandard
 from corebench.config.units import ATMOSPHERE_PA
-from corebench.sim.benches.cell import PSI, Cell, Hydraulics, Specimen
+from corebench.sim.benches.cell import PSI, Cell, Hydraulics, Liquid, Specimen
 from corebench.sim.benches.gas import GasRig
 from corebench.sim.benches.probe import NO_WATER, PROBE_KELVIN, Probe, Water, coil_slices
 from corebench.sim.devices.emulator import Emulator
@@ -39,8 +39,10 @@ from corebench.sim.troubles import sizes_of
 Content = VirtualPlug | VolumeStandard | LengthStandard | None
 
 # What each bench saves, besides its instruments.
-PARTS = dict(porosimeter=("rig", "sleeve"), nmr=(), ultrasonic=("hydraulics", "mounted"))  # noqa: C408
-_PUMPS = {"pump": "hydraulics", "sleeve_pump": "sleeve"}
+PARTS = dict(porosimeter=("rig", "sleeve"), nmr=(), ultrasonic=("hydraulics", "pores", "mounted"))  # noqa: C408
+_PUMPS = {"pump": "hydraulics", "sleeve_pump": "sleeve", "pore_pump": "pores"}
+_BRINE = 2.37e9, 1023.0
+_LIQUIDS = {"water": (2.2e9, 998.0), "brine": _BRINE, "saturated": _BRINE, "oil": (1.45e9, 810.0)}
 _SAFE_TO_OPEN = 60 * PSI
 _TIME_AWAY = 60.0  # seconds that pass between one command and the next
 _ALUMINIUM = {"vp": 6320.0, "vs": 3130.0}
@@ -92,7 +94,9 @@ class VirtualLab:
         traffic = {n: {"requests": w.requests, "faults": w.injected} for n, w in self.wires.items()}
         self._save("traffic", traffic)
 
-    def load(self, place: str, content: Content, *, desaturated: bool = False) -> None:
+    def load(
+        self, place: str, content: Content, *, desaturated: bool = False, fluid: str = ""
+    ) -> None:
         """Put a plug or a standard on the balance, or in the cup, hassler, probe or cell."""
         if isinstance(content, VirtualPlug):
             content = replace(content, chipped=self.troubles["chipped-plug"])
@@ -103,7 +107,7 @@ class VirtualLab:
             elif place == "probe":
                 self.probe.load(self._water(content, desaturated))
             elif place == "cell":
-                self._mount(content)
+                self._mount(content, fluid)
             else:
                 self._fill_holder(place, content)
 
@@ -124,13 +128,15 @@ class VirtualLab:
         return float(length + self._noise.normal(0, 0.02e-3))
 
     def pump(self, name: str) -> Hydraulics:
-        return self.sleeve if name == "sleeve_pump" else self.cell.hydraulics
+        others = {"sleeve_pump": self.sleeve, "pore_pump": self.cell.pores}
+        return others.get(name, self.cell.hydraulics)
 
     def pump_by_hand(self, pascals: float, name: str = "pump") -> None:
         hydraulics = self.pump(name)
         hydraulics.advance()
         hydraulics.pressure = pascals * self._noise.normal(1, 0.003)
-        self._save(_PUMPS[name], hydraulics.state())
+        hydraulics.advance(1e-6)
+        self._save_pump(name)
 
     def turn_valves(self, relays: Mapping[int, bool], *, outlet: bool | None = None) -> None:
         """By hand."""
@@ -141,12 +147,16 @@ class VirtualLab:
         self._save("rig", self.rig.state())
 
     def _add(self, name: str, instrument: InstrumentSettings) -> None:
-        options = instrument.model_extra or {}
+        options, cell = instrument.model_extra or {}, self._bench.ultrasonic
+        if name == "pore_pump" and cell and cell.shares_a_controller and "pump" in self.wires:
+            controller = cast(IscoEmulator, self.wires["pump"].emulator)
+            controller.pumps[options.get("channel", "A")] = self.cell.pores
+            return
         zero = ATMOSPHERE_PA if options.get("reads") == "gauge" else 0.0
         common = (self._clock, self._noise)
         switched = self._set_valves if name == "valves" else self._set_switch
         makers: dict[str, Callable[[], Emulator]] = {
-            "isco": lambda: IscoEmulator(*common, self.pump(name)),
+            "isco": lambda: IscoEmulator(*common, self.pump(name), options.get("channel", "A")),
             "keller-30": lambda: KellerEmulator(
                 *common, self.rig, zero=zero, echo=bool(options.get("echo"))
             ),
@@ -171,9 +181,14 @@ class VirtualLab:
         if state := self.wires[name].emulator.state():
             self._save(name, state)
         if name in _PUMPS:
-            self._save(_PUMPS[name], self.pump(name).state())
+            self._save_pump(name)
         if name == "valves":
             self._save("rig", self.rig.state())
+
+    def _save_pump(self, name: str) -> None:
+        """The cell's two move together."""
+        for own in [name] if name == "sleeve_pump" else ["pump", "pore_pump"]:
+            self._save(_PUMPS[own], self.pump(own).state())
 
     def _restore(self, state: Mapping[str, Any]) -> None:
         tanks = self.rig.tanks
@@ -182,6 +197,7 @@ class VirtualLab:
             self.rig.tanks = tanks
         for name, part in _PUMPS.items():
             vars(self.pump(name)).update(state.get(part, {}))
+        self.cell.pores.expect(self._settings.breakdowns)
         self._mounted.update(state.get("mounted", {}))
         for name, wire in self.wires.items():
             wire.emulator.restore(state.get(name, {}))
@@ -249,8 +265,11 @@ class VirtualLab:
             return Water(np.array([self._true_volume(content)]), np.array([0.08]), np.array([0.1]))
         return NO_WATER
 
-    def _mount(self, content: Content) -> None:
+    def _mount(self, content: Content, fluid: str) -> None:
         specimen, hydraulics = self._specimen(content), self.cell.hydraulics
+        if specimen and isinstance(content, VirtualPlug) and fluid in _LIQUIDS:
+            rock = content.porosity, content.mineral_modulus, content.dry_density
+            specimen = replace(specimen, liquid=Liquid(*_LIQUIDS[fluid], *rock))
         name, old = specimen.name if specimen else "", self._mounted["name"]
         if name != old:
             hydraulics.advance()
@@ -258,9 +277,9 @@ class VirtualLab:
                 raise InputError(f"the cell holds {old} under pressure; run `corebench safe`")
             peaks = self._mounted["peaks"] | {old: hydraulics.felt_peak}
             self._mounted = {"name": name, "peaks": peaks}
-            hydraulics.pressure = hydraulics.felt = 0.0
+            hydraulics.pressure = hydraulics.felt = self.cell.pores.pressure = 0.0
             hydraulics.felt_peak = peaks.get(name, 0.0)
-            self._save("hydraulics", hydraulics.state())
+            self._save_pump("pump")
             self._save("mounted", self._mounted)
         self.cell.specimen = specimen
 

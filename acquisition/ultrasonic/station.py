@@ -8,6 +8,7 @@ import numpy as np
 from corebench.acquisition.confinement import Confinement
 from corebench.acquisition.procedure import DisturbedError, Station
 from corebench.acquisition.session import Load, Session
+from corebench.acquisition.ultrasonic._pores import PorePressure
 from corebench.config.settings.bench import CellSettings
 from corebench.config.settings.recipes import ShotRecipe
 from corebench.config.units import Q
@@ -34,6 +35,10 @@ class PressureCell(Station):
     ) -> None:
         super().__init__(settings, instruments, session)
         self.confinement = Confinement(cast(Pump, instruments["pump"]), settings, session)
+        self.pores: PorePressure | None = None
+        if settings.pore:
+            pump = cast(Pump, instruments["pore_pump"])
+            self.pores = PorePressure(self.confinement, pump, settings.pore, session)
         self.source = cast(Source, instruments["source"])
         self._scope = cast(Scope, instruments["scope"])
         self._switch = cast(Relays | None, instruments.get("switch"))
@@ -51,15 +56,37 @@ class PressureCell(Station):
                 "release",
             )
         by_hand = {"source off": self.source.by_hand, "pressure released": confinement.by_hand}
+        if self.pores and confinement.by_hand and not (self._in_use or self.pores.inner.by_hand):
+            self.pores.release_pores()
         for aim, action in self.safe_actions().items():
             if self._in_use or not by_hand[aim]:
                 action()
         super().mount(load)
         self._in_use = True
+        if self.pores:
+            self.pores.vented = True
+            for pump in (confinement, self.pores.inner):
+                pump.last = 0.0
 
     def safe_actions(self) -> dict[str, Callable[[], None]]:
-        actions = {"source off": self.source.stop, "pressure released": self.confinement.release}
-        return dict(reversed(actions.items())) if self.source.by_hand else actions
+        pumps = self.pores or self.confinement
+        actions = {"source off": self.source.stop, "pressure released": pumps.release}
+        urgent = (
+            self.pores is not None and self.pores.inner.started and not self.pores.inner.by_hand
+        )
+        return dict(reversed(actions.items())) if self.source.by_hand or urgent else actions
+
+    def settle_at(self, net: float, pore: float | None, recipe: ShotRecipe) -> None:
+        if self.pores and pore is not None:
+            self.pores.settle_at(net, pore, recipe)
+        else:
+            self.confinement.settle_at(net, recipe)
+
+    def held(self, pore: float | None, recipe: ShotRecipe) -> tuple[float, float]:
+        """The confining and pore pressures, which must still be where they settled."""
+        if self.pores and pore is not None:
+            return self.pores.held(recipe)
+        return self.confinement.held(recipe), 0.0
 
     def shoot(self, wave: str, recipe: ShotRecipe) -> tuple[Trace, bool]:
         """A waveform that fills the screen, and whether it is clipped all the same."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -40,23 +40,28 @@ class _CellRun(Procedure[PressureCell, ShotRecipeT]):
         elif len(recipe.waves) > 1 and not self.session.attended:
             raise InputError("with no switch a person must change transducers; leave out --yes")
 
-    def _shots(self, load: Load, leg: str, pressure: float, travel: float) -> Iterator[Step]:
+    def _shots(
+        self, load: Load, leg: str, pressure: float, travel: float, pore: float | None = None
+    ) -> Iterator[Step]:
         recipe = self.recipe
         moving = travel / self.station.confinement.rate(recipe)
         moving += recipe.hold.m_as("s") if travel else 0.0
         for wave in recipe.waves:
             seconds = moving + recipe.averages * recipe.burst_period.m_as("s") + 1
             what = f" through {_describe(load.standard)}" if load.standard else f", {leg}"
-            text = f"{wave.upper()} wave at {pressure:.0f} psi{what}"
-            yield Step(text, seconds, load, partial(self._shoot, load, leg, pressure, wave))
+            inside = "" if pore is None else f" over {pore:.0f} psi in the pores"
+            text = f"{wave.upper()} wave at {pressure:.0f} psi{inside}{what}"
+            yield Step(text, seconds, load, partial(self._shoot, load, leg, pressure, pore, wave))
             moving = 0.0
 
-    def _shoot(self, load: Load, leg: str, pressure: float, wave: str) -> Record:
+    def _shoot(
+        self, load: Load, leg: str, pressure: float, pore: float | None, wave: str
+    ) -> Record:
         cell, recipe = self.station, self.recipe
-        cell.confinement.settle_at(pressure, recipe)
-        before = cell.confinement.held(recipe)
+        cell.settle_at(pressure, pore, recipe)
+        before = cell.held(pore, recipe)
         trace, clipped = cell.shoot(wave, recipe)
-        after = cell.confinement.held(recipe)
+        confining, inside = np.mean([before, cell.held(pore, recipe)], axis=0).tolist()
         if clipped:
             self.session.warn(f"The {wave.upper()} wave clips on every range; lower the amplitude.")
         data = {
@@ -64,9 +69,11 @@ class _CellRun(Procedure[PressureCell, ShotRecipeT]):
             "start_time": trace.start,
             "sample_interval": trace.interval,
             "full_scale": trace.full_scale,
-            "confining_pressure": Q((before + after) / 2, "psi"),
-            "set_pressure": Q(pressure, "psi"),
+            "confining_pressure": Q(confining, "psi"),
+            "set_pressure": Q(pressure + (pore or 0), "psi"),
         }
+        if pore is not None:
+            data["pore_pressure"] = Q(inside, "psi")
         if cell.confinement.delivered is not None:
             data["pumped"] = cell.confinement.delivered
         if not cell.source.by_hand:
@@ -74,41 +81,90 @@ class _CellRun(Procedure[PressureCell, ShotRecipeT]):
         if isinstance(load.standard, LengthStandard):
             data |= _standard_data(load.standard, wave)
         labels = {"wave": wave, "leg": leg}
+        if isinstance(recipe, StressRecipe):
+            labels["fluid"] = recipe.fluid
         return Record(data, {**labels, "averages": trace.averages, "clipped": clipped})
+
+
+class _Point(NamedTuple):
+    leg: str
+    net: float
+    pore: float | None = None
+
+    @property
+    def pumps(self) -> tuple[float, float]:
+        """The confining and pore pressures."""
+        return self.net + (self.pore or 0), self.pore or 0
+
+
+_UNLOADED = _Point("loading", 0.0)
 
 
 class StressPath(_CellRun[StressRecipe]):
     def steps(self) -> Iterator[Step]:
-        path, previous = self._path(), 0.0
-        self._require_within_limits([pressure for _, pressure in path])
-        for leg, pressure in path:
-            yield from self._shots(self._load(), leg, pressure, abs(pressure - previous))
-            previous = pressure
+        path, previous = self._path(), _UNLOADED
+        if pores := [point.pore for point in path if point.pore is not None]:
+            if self.station.pores is None:
+                raise InputError("pore_pressures need [ultrasonic.pore_pump] in bench.toml")
+            self.station.pores.require([point.net for point in path], pores, self.recipe)
+        self._require_within_limits([point.pumps[0] for point in path])
+        for point in path:
+            travel = float(abs(np.subtract(point.pumps, previous.pumps)).sum())
+            yield from self._shots(self._load(), point.leg, point.net, travel, point.pore)
+            previous = point
 
     def closing_seconds(self) -> float:
-        return self._path()[-1][1] / self.station.confinement.rate()
+        return sum(self._path()[-1].pumps) / self.station.confinement.rate()
 
     def take_up(self, done: int) -> None:
         """Go on from the pressure that the pump has held, or say that the plug was unloaded."""
-        confinement, path, waves = self.station.confinement, self._path(), len(self.recipe.waves)
-        last, (leg, upcoming) = path[(done - 1) // waves][1] if done else 0.0, path[done // waves]
+        cell, path, waves = self.station, self._path(), len(self.recipe.waves)
+        last, upcoming = path[(done - 1) // waves] if done else _UNLOADED, path[done // waves]
+        confining, pores = zip(last.pumps, upcoming.pumps, strict=True)
         peak = psi(self.recipe.pressures[-1])
-        again = f" It was loaded to {peak:.0f} psi again first." if leg == "unloading" else ""
-        if confinement.path_is_unbroken(self._load(), (last, upcoming), self.recipe, done, again):
+        again = f" It was loaded to {peak:.0f} psi again first." * (upcoming.leg == "unloading")
+        if cell.pores and upcoming.pore is None and not cell.pores.inner.by_hand:
+            cell.pores.release_pores()
+        unbroken = cell.confinement.path_is_unbroken(
+            self._load(), confining, self.recipe, done, again
+        )
+        if cell.pores and upcoming.pore is not None:
+            found, slack = cell.pores.inner.found(), 0.05 * max(pores) + 20
+            if unbroken and not min(pores) - slack <= found <= max(pores) + slack:
+                self.session.note(
+                    f"The plug's loading history changed before record {done}: its pores were "
+                    f"found at {found:.0f} psi when the run resumed.",
+                    "flag",
+                )
+        if unbroken:
             return
         if self.session.loaded != self._load():
-            self.station.mount(self._load())
+            cell.mount(self._load())
         if again:
-            confinement.settle_at(peak, self.recipe)
+            cell.settle_at(peak, upcoming.pore, self.recipe)
 
     def _load(self) -> Load:
-        return Load(
-            "cell", f"Jacket {self.sample}, mount it in the cell, and close it.", self.sample
+        text, fluid = (
+            f"Jacket {self.sample}, mount it in the cell, and close it.",
+            self.recipe.fluid,
         )
+        if fluid == "dry":
+            return Load("cell", text, self.sample)
+        line = "Connect and bleed" if self.recipe.pore_pressures else "Leave open"
+        liquid = "its liquid" if fluid == "saturated" else fluid
+        text += f" It must be full of {liquid}. {line} the pore line."
+        return Load("cell", text, self.sample, state=fluid)
 
-    def _path(self) -> list[tuple[str, float]]:
-        path = [("loading", psi(pressure)) for pressure in self.recipe.pressures]
-        return path + [("unloading", psi(pressure)) for pressure in self.recipe.unloading]
+    def _path(self) -> list[_Point]:
+        """Pore pressures are taken forwards and backwards by turns. Unloading has the first."""
+        pores: list[float | None] = [psi(pressure) for pressure in self.recipe.pore_pressures]
+        pores = pores or [None]
+        path = [
+            _Point("loading", psi(pressure), pore)
+            for place, pressure in enumerate(self.recipe.pressures)
+            for pore in pores[:: -1 if place % 2 else 1]
+        ]
+        return path + [_Point("unloading", psi(p), pores[0]) for p in self.recipe.unloading]
 
 
 class DelayCalibration(_CellRun[DelayRecipe]):

@@ -30,8 +30,9 @@ _Kelvin = Annotated[Quantity, in_units_of("delta_degC"), AS_TEXT]
 Relay = Annotated[int, Field(ge=0, le=31, strict=True)]
 Wave: TypeAlias = Literal["p", "s", "s2"]
 InstrumentName: TypeAlias = Literal[
-    "gauge", "valves", "balance", "sleeve_pump", "console", "pump", "source", "scope", "switch"
-]
+    "gauge", "valves", "balance", "sleeve_pump", "console", "pump", "source", "scope", "switch",
+    "pore_pump",
+]  # fmt: skip
 Gas: TypeAlias = Literal["helium", "nitrogen", "carbon dioxide"]
 FaultKind: TypeAlias = Literal[
     "timeout", "late", "garble", "split", "checksum", "busy", "unplug", "power"
@@ -70,6 +71,18 @@ class Sleeve(PumpLimits):
     """The Hassler holder's, where a pump presses it."""
 
     seal_pressure: Stress = Q("400 psi")
+
+
+class PoreLimits(PumpLimits):
+    """The pore line's. Confining pressure stays ``margin`` above it."""
+
+    margin: Stress = Q("200 psi")
+
+    @model_validator(mode="after")
+    def _has_a_margin(self) -> Self:
+        if gauge_pa(self.margin, "margin") < Q("50 psi").m_as("Pa"):
+            raise InputError("the margin must be 50 psi or more, for the gauges to tell it")
+        return self
 
 
 class Tank(Settings):
@@ -140,6 +153,30 @@ class CellSettings(StationSettings, PumpLimits):
     source: InstrumentSettings
     scope: InstrumentSettings
     switch: InstrumentSettings | None = None
+    pore: PoreLimits | None = None
+    pore_pump: InstrumentSettings | None = None
+
+    @property
+    def shares_a_controller(self) -> bool:
+        """Whether the pore pump is another channel of the confining pump's."""
+        inner, outer = self.pore_pump, self.pump
+        if (
+            inner is None
+            or inner.driver != outer.driver
+            or inner.address not in ("", outer.address)
+        ):
+            return False
+        first, second = ((pump.model_extra or {}).get("channel", "A") for pump in (outer, inner))
+        return bool(first != second)
+
+    @model_validator(mode="after")
+    def _has_two_pumps(self) -> Self:
+        if (self.pore is None) != (self.pore_pump is None):
+            raise InputError("[ultrasonic.pore] and [ultrasonic.pore_pump] need each other")
+        same_port = self.pore_pump and self.pore_pump.address == self.pump.address != ""
+        if same_port and not self.shares_a_controller:
+            raise InputError('the two pumps have one address; give one channel = "B", or a port')
+        return self
 
     @model_validator(mode="after")
     def _relays_differ(self) -> Self:
@@ -156,6 +193,14 @@ class Fault(Settings):
     at: Annotated[int, Field(ge=1)] = 1
     every: Annotated[int, Field(ge=1)] | None = None
     lasts: Duration = Q("3 s")  # of "busy" and "unplug"
+
+
+class Breakdown(Settings):
+    """A part of the pressure cell that gives way once the confining pressure reaches ``at``."""
+
+    part: Literal["jacket", "pump", "pore_pump"]
+    at: Stress
+    leaks: bool = False  # a pump's pressure then bleeds away; else its piston is stuck
 
 
 def trouble_sizes(given: Any) -> Any:
@@ -181,6 +226,7 @@ class SimulationSettings(Settings):
     leak: Annotated[float, Field(ge=0, lt=1)] = 0.0  # share of the gas lost in a minute
     sleeve_leak: Annotated[float, Field(ge=0)] = 0.0  # the mD that the gap beside a plug mimics
     faults: tuple[Fault, ...] = ()
+    breakdowns: tuple[Breakdown, ...] = ()
     troubles: Annotated[
         dict[str, Annotated[float, Field(ge=0)] | None], BeforeValidator(trouble_sizes)
     ] = {}

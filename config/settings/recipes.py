@@ -14,6 +14,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from corebench.config.errors import InputError
 from corebench.config.settings.bench import PressureRate, Voltage, Wave
+from corebench.config.settings.elastic import PoreFluid
 from corebench.config.toml_files import (
     AS_TEXT,
     Delay,
@@ -171,6 +172,14 @@ class StressRecipe(ShotRecipe):
         Q(psi, "psi") for psi in (500, 1000, 1500, 2000, 2500, 3000, 4000, 5000, 6000)
     )
     unloading: tuple[Stress, ...] = ()
+    fluid: PoreFluid = "dry"
+    pore_pressures: tuple[Stress, ...] = ()  # each at every one of the pressures, which are net
+
+    @model_validator(mode="after")
+    def _pores_hold_a_liquid(self) -> Self:
+        if self.pore_pressures and self.fluid == "dry":
+            raise InputError('pore_pressures need a liquid; add fluid = "brine", "water" or "oil"')
+        return self
 
     @model_validator(mode="after")
     def _legs_are_monotonic(self) -> Self:

@@ -1,7 +1,7 @@
-"""Teledyne ISCO D-series and SyriXus syringe pumps, pump A, over DASNET."""
+"""Teledyne ISCO D-series and SyriXus syringe pumps, over DASNET."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -47,11 +47,18 @@ class IscoPump(Pump):
     class Options(DriverOptions):
         unit: Annotated[int, Field(ge=1, le=7)] = 6
         baud: int = 9600
+        channel: Literal["A", "B", "C"] = "A"
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self.link = SerialLink(setup, self._resynchronise, baud=self.options.baud)
-        self._identity = ""
+        self._identity, self._first = "", self
+        self._place = "ABC".index(self.options.channel)
+        self._letter = self.options.channel if self._place else ""  # in commands, A has none
+
+    def join(self, other: Pump) -> None:
+        assert isinstance(other, IscoPump)
+        self.link, self._first = other.link, other
 
     def identify(self) -> str:
         return self._ask("IDENTIFY", r"SERIES.*")[0].rstrip(", ")
@@ -62,30 +69,34 @@ class IscoPump(Pump):
             self._tell("UNITSA=PSI")
             if not self._is_in_psi():
                 raise self.link.refusal("it would not change to psi; set that on its panel")
-        self._tell("CONST PRESS")
+        self._tell(f"CONST PRESS{self._letter}")
         self.set_pressure(pressure)  # first, since the old set point may be above the new limit
-        self._tell(f"MAXPRESSA={_psi(limit):.1f}")
-        for query, wanted in (("MAXPRESSA", limit), ("SETPRESSA", pressure)):
-            found = float(self._ask(query, rf"\w*PRESSA? *= *({NUMBER})[ ,]*")[1])
+        own = self.options.channel
+        self._tell(f"MAXPRESS{own}={_psi(limit):.1f}")
+        for query, wanted in ((f"MAXPRESS{own}", limit), (f"SETPRESS{own}", pressure)):
+            found = float(self._ask(query, rf"\w*PRESS{own}? *= *({NUMBER})[ ,]*")[1])
             if abs(found - _psi(wanted)) > 1:
                 raise self.link.refusal(f"{query} is {found:g} psi, not the {_psi(wanted):g} sent")
-        self._tell("RUN")
+        self._tell(f"RUN{self._letter}")
 
     def set_pressure(self, pressure: Quantity) -> None:
-        self._tell(f"PRESS={_psi(pressure):.1f}")
+        self._tell(f"PRESS{self._letter}={_psi(pressure):.1f}")
 
     def state(self) -> PumpState:
         fields = self._everything()
-        counts_per_psi = 2.5 if re.search(r"\b65D", self._identity.split(";")[0]) else 5.0
-        pressure = Q(int(fields[0]) / counts_per_psi, "psi")
-        delivered = Q(-int(fields[10]) / 1e6, "cm3")  # it states what is left, in nL
-        return PumpState(pressure, fields[11] in "RE", _PROBLEMS.get(fields[13], ""), delivered)
+        model = "".join(self._first._identity.split(";")[self._place : self._place + 1])
+        pressure = Q(int(fields[self._place]) / (2.5 if re.search(r"\b65D", model) else 5.0), "psi")
+        left, status, _, problem = fields[10 + 5 * self._place :][:4]
+        delivered = Q(-int(left) / 1e6, "cm3")  # it states what is left, in nL
+        return PumpState(pressure, status in "RE", _PROBLEMS.get(problem, ""), delivered)
 
     def stop(self) -> None:
         self._tell("REMOTE")  # in local mode it refuses even STOP
-        self._tell("STOP")
+        self._tell(f"STOP{self._letter}")
         fields = self._everything()
-        if any(fields[place] in ("R", "F", "H", "E") for place in (16, 21)):
+        if any(
+            fields[11 + 5 * other] in ("R", "F", "H", "E") for other in {0, 1, 2} - {self._place}
+        ):
             self.setup.report(
                 "The controller stays in remote mode: LOCAL would stop its other pumps."
             )
@@ -93,7 +104,11 @@ class IscoPump(Pump):
             self._tell("LOCAL")
 
     def _everything(self) -> list[str]:
-        layout = r"[^=]*=( *[-+]?\d+ *,(?:[^,]*,){9} *[-+]?\d+ *, *\w *, *\w *, *\S *,.*)"
+        skip, number = "(?:[^,]*,)", r" *[-+]?\d+ *,"
+        layout = (
+            rf"[^=]*=({skip}{{{self._place}}}{number}{skip}{{{9 + 4 * self._place}}}{number}"
+            r" *\w *, *\w *, *\S *,.*)"
+        )
         fields = [field.strip() for field in self._ask("G&", layout)[1].split(",")]
         return fields + [""] * (27 - len(fields))
 
@@ -116,7 +131,7 @@ class IscoPump(Pump):
         return self.link.attempt(exchange)
 
     def _send(self, message: str) -> None:
-        self.link.write(encode(self.options.unit, message))
+        self.link.write(encode(self._first.options.unit, message))
 
     def _resynchronise(self) -> None:
         self.link.write(b"\r")  # ends any half frame

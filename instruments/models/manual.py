@@ -44,26 +44,31 @@ class _ByHand(Instrument):
 
 
 class ManualPump(_ByHand, Pump):
+    @property
+    def _what(self) -> str:
+        return "pore pressure" if self.setup.name == "pore_pump" else "confining pressure"
+
     def start(self, pressure: Quantity, limit: Quantity) -> None:
-        text = f"Check that the relief valve opens at about {limit:.0f~}, and never pump beyond."
+        valve = "pore line's " * (self.setup.name == "pore_pump") + "relief valve"
+        text = f"Check that the {valve} opens at about {limit:.0f~}, and never pump beyond."
         self._confirm(text, "limit", limit=limit)
 
     def set_pressure(self, pressure: Quantity) -> None:
-        text = f"Slowly bring the confining pressure to {pressure:.4g~}."
+        text = f"Slowly bring the {self._what} to {pressure:.4g~}."
         self._confirm(text, "pressure", pressure=pressure)
 
     def state(self) -> PumpState:
         prompt = Prompt(
-            text="Read the confining pressure.",
+            text=f"Read the {self._what}.",
             topic="pressure",
             details={"instrument": self.setup.name},
             unit="psi",
         )
-        pascals = float(gauge_pa(self._operator.enter(prompt), "the confining pressure"))
+        pascals = float(gauge_pa(self._operator.enter(prompt), f"the {self._what}"))
         return PumpState(Q(pascals, "Pa").to("psi"), running=True)
 
     def stop(self) -> None:
-        text = "Slowly release the confining pressure, and leave the valve open."
+        text = f"Slowly release the {self._what}, and leave the valve open."
         self._confirm(text, "pressure", pressure=Q(0, "psi"))
 
 

@@ -2,19 +2,22 @@
 
 import math
 import zlib
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from corebench.config.clock import Clock
+from corebench.config.settings.bench import Breakdown
 from corebench.config.units import Floats
 from corebench.sim.benches._wavelet import RESONANCE, wavelet
 from corebench.sim.rock.plug import StressLaw
 
 PSI = 6894.757293168
-_PUMP_TIME, _CREEP_TIME = 1.5, 8.0
+STRESS_COEFFICIENT = 0.9  # of pore pressure, in the stress that the rock feels
+_SQUIRT = 0.5, 0.2  # the share of the cracks' effect on Vp, and on Vs, that a liquid undoes
+_PUMP_TIME, _CREEP_TIME, _LEAK_TIME = 1.5, 8.0, 120.0
 _COUPLING_SD = 0.03e-6
 _TRANSDUCER_RADIUS = 0.008
 _OIL_VOLUME, _OIL_MODULUS, _OIL_EXPANSION = 400e-6, 1.5e9, 7e-4  # in the cell and the pump
@@ -31,11 +34,17 @@ class Hydraulics:
         self.running = self.tripped = False
         self.felt_peak = 0.0  # since the plug was first loaded
         self.peak = self.largest_step = 0.0  # what the pump has ever done, for tests to judge
+        self.failure = ""  # "stuck" or "leaking"
+        self._partner: Callable[[float], None] | None = None
+
+    def move_with(self, advance: Callable[[float], None]) -> None:
+        """From now on ``advance`` is given the time that passes, and calls `step`."""
+        self._partner = advance
 
     def command(self, *, set_point: float | None = None, running: bool | None = None) -> None:
         self.advance()
         self.set_point = self.set_point if set_point is None else set_point
-        self.running = self.running if running is None else running
+        self.running = not self.failure and (self.running if running is None else running)
         if self.running:
             self.tripped = False
             self.largest_step = max(self.largest_step, abs(self.set_point - self.pressure))
@@ -43,11 +52,19 @@ class Hydraulics:
     def advance(self, extra: float = 0.0) -> None:
         now = self._clock.now()
         elapsed, self._time = now - self._time + extra, now
+        (self._partner or self.step)(elapsed)
+
+    def step(self, elapsed: float, relief: float = 0.0) -> None:
+        """``relief`` is the part of the load that the pores' liquid bears."""
+        if self.failure == "leaking":
+            self.pressure *= math.exp(-elapsed / _LEAK_TIME)
         if self.running:
             self.pressure -= (self.set_point - self.pressure) * math.expm1(-elapsed / _PUMP_TIME)
             if self.pressure > self.limit:
                 self.running, self.tripped = False, True
-        self.felt -= (self.pressure - self.felt) * math.expm1(-elapsed / _CREEP_TIME)
+        self.felt -= (max(self.pressure - relief, 0) - self.felt) * math.expm1(
+            -elapsed / _CREEP_TIME
+        )
         self.peak = max(self.peak, self.pressure)
         self.felt_peak = max(self.felt_peak, self.felt)
 
@@ -56,6 +73,61 @@ class Hydraulics:
 
     def state(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+
+class PoreLine(Hydraulics):
+    """A second pump, inside the jacket. Both move on the confining pump's time."""
+
+    def __init__(self, clock: Clock, outer: Hydraulics) -> None:
+        super().__init__(clock)
+        self._outer = outer
+        self._breakdowns: list[Breakdown] = []
+        self.burst = False
+        self.least_net = 1e9  # confining less pore, ever, in a whole jacket with loaded pores
+        outer.move_with(self._move_both)
+
+    def expect(self, breakdowns: Sequence[Breakdown]) -> None:
+        """Any part that is not listed has been mended."""
+        self._breakdowns, parts = list(breakdowns), {breakdown.part for breakdown in breakdowns}
+        self.burst &= "jacket" in parts
+        self.failure *= "pore_pump" in parts
+        self._outer.failure *= "pump" in parts
+
+    def advance(self, extra: float = 0.0) -> None:
+        self._outer.advance()
+
+    def _move_both(self, elapsed: float) -> None:
+        outer = self._outer
+        busy = self.running or self.pressure or self._breakdowns
+        count = min(math.ceil(2 * elapsed), 120) if busy else 1
+        for _ in range(count):
+            outer.step(elapsed / count, STRESS_COEFFICIENT * self.pressure)
+            self.step(elapsed / count)
+            for breakdown in self._breakdowns:
+                if outer.pressure >= breakdown.at.m_as("Pa"):
+                    self._break(breakdown)
+            if self.burst:
+                self.pressure = outer.pressure = (outer if outer.running else self).pressure
+            elif self.pressure > 40 * PSI:
+                self.least_net = min(self.least_net, outer.pressure - self.pressure)
+
+    def _break(self, breakdown: Breakdown) -> None:
+        if breakdown.part == "jacket":
+            self.burst = True
+        else:
+            pump = self._outer if breakdown.part == "pump" else self
+            pump.running, pump.failure = False, "leaking" if breakdown.leaks else "stuck"
+
+
+@dataclass(frozen=True)
+class Liquid:
+    """What fills a plug, and what of the plug decides its effect."""
+
+    modulus: float  # at no pressure
+    density: float
+    porosity: float
+    mineral_modulus: float
+    dry_density: float
 
 
 @dataclass(frozen=True)
@@ -68,6 +140,24 @@ class Specimen:
     diameter: float = 0.0381
     modulus: float = 76e9  # static, in bulk; this is aluminium's
     quality: float = math.inf  # of the loss that disperses the pulse
+    liquid: Liquid | None = None
+
+    def speeds(self, stress: float, peak: float, pore: float = 0.0) -> tuple[float, float]:
+        """Liquid has no time to leave the cracks, so it stiffens them, and then the pores."""
+        vp, vs = self.vp(stress, peak), self.vs(stress, peak)
+        if (wet := self.liquid) is None:
+            return vp, vs
+        vp += _SQUIRT[0] * (replace(self.vp, b=0)(stress) - vp)
+        vs += _SQUIRT[1] * (replace(self.vs, b=0)(stress) - vs)
+        biot = 1 - wet.dry_density * (vp**2 - 4 / 3 * vs**2) / wet.mineral_modulus
+        storage = (
+            wet.porosity / (wet.modulus + 6 * pore) + (biot - wet.porosity) / wet.mineral_modulus
+        )
+        density = wet.dry_density + wet.porosity * wet.density
+        return (
+            math.sqrt((wet.dry_density * vp**2 + biot**2 / storage) / density),
+            vs * math.sqrt(wet.dry_density / density),
+        )
 
     def strain(self, stress: float) -> float:
         """Of its volume. A third of it is along the axis."""
@@ -85,6 +175,7 @@ class Drive:
 class Cell:
     def __init__(self, clock: Clock, random: np.random.Generator) -> None:
         self.hydraulics, self._clock = Hydraulics(clock, self.swallowed), clock
+        self.pores = PoreLine(clock, self.hydraulics)
         self.slack_delay = 0.0  # of contacts that close as the pressure rises
         self.delays = {
             "p": random.uniform(4.5e-6, 5.3e-6),
@@ -145,7 +236,7 @@ class Cell:
     def _train(self, specimen: Specimen, wave: str) -> list[tuple[float, float]]:
         """The direct wave, and all that the walls and the end caps make of it."""
         pressure, peak = self.hydraulics.felt, self.hydraulics.felt_peak
-        vp, vs = specimen.vp(pressure, peak), specimen.vs(pressure, peak)
+        vp, vs = specimen.speeds(pressure, peak, self.pores.pressure)
         length = specimen.length * (1 - specimen.strain(pressure) / 3)
         time = length / (vp if wave == "p" else vs)
         # Grease carries shear only once it is squeezed thin.

@@ -1,4 +1,4 @@
-"""An ISCO 260D syringe pump at DASNET unit 6."""
+"""An ISCO controller at DASNET unit 6, with one 260D syringe pump or more."""
 
 import re
 from typing import Any
@@ -10,7 +10,8 @@ from corebench.sim.benches.cell import PSI, Hydraulics
 from corebench.sim.devices.emulator import Emulator
 
 _UNITS = {"PSI": PSI, "BAR": 1e5, "KPA": 1e3, "ATM": 101_325.0}
-_RANGE = 7500 * PSI
+_RANGE, _FILLED = 7500 * PSI, 200e-6
+_MODES = {"A": "constant_pressure", "B": "constant_pressure_b", "C": "constant_pressure_c"}
 _OTHER_PUMP = " 0000000000,0000000000,{},L,-"
 
 
@@ -23,10 +24,13 @@ class IscoEmulator(Emulator):
 
     checksum_at = -2
 
-    def __init__(self, clock: Clock, random: np.random.Generator, hydraulics: Hydraulics) -> None:
+    def __init__(
+        self, clock: Clock, random: np.random.Generator, hydraulics: Hydraulics, channel: str = "A"
+    ) -> None:
         super().__init__(clock, random)
-        self._pump = hydraulics
-        self.units, self.remote, self.constant_pressure = "BAR", False, False
+        self.pumps = {channel: hydraulics}
+        self.units, self.remote = "BAR", False
+        self.constant_pressure = self.constant_pressure_b = self.constant_pressure_c = False
         self.pump_b_runs = False  # for someone else
 
     def answer(self, request: bytes) -> bytes:
@@ -36,7 +40,8 @@ class IscoEmulator(Emulator):
             return b""
         if match[1] and int(match[1], 16) != len(match[2]) % 256:
             return b""
-        self._pump.advance()
+        for pump in self.pumps.values():
+            pump.advance()
         reply = self._run(match[2].replace(" ", "")) if match[2] else ""
         return _frame(f"R0{len(reply) % 256:02X}{reply}" if reply else "R ")
 
@@ -45,18 +50,21 @@ class IscoEmulator(Emulator):
 
     def lose_power(self) -> bytes:
         self.remote = False
-        self._pump.command(running=False)
+        for pump in self.pumps.values():
+            pump.command(running=False)
         return b""
 
     def state(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("units", "remote", "constant_pressure")}
+        return {name: getattr(self, name) for name in ("units", "remote", *_MODES.values())}
 
     def _run(self, message: str) -> str:
         if (reply := self._query(message)) is not None:
             return reply
         name, _, operand = message.partition("=")
-        name = name.removesuffix("A")
-        if name not in (
+        channel = name[-1] if name[-1:] in _MODES else "A"
+        name = name.removesuffix(channel)
+        everyone = name in ("REMOTE", "LOCAL", "STOPALL", "CLEAR", "UNITS")
+        if not (everyone or channel in self.pumps) or name not in (
             *("REMOTE", "LOCAL", "RUN", "STOP", "STOPALL", "CLEAR", "CONSTPRESS", "CONSTFLOW"),
             *("PRESS", "MAXPRESS", "UNITS"),
         ):
@@ -64,17 +72,18 @@ class IscoEmulator(Emulator):
         if not self.remote and name != "REMOTE":
             return "PROBLEM=LOCAL MODE"
         if name in ("PRESS", "MAXPRESS", "UNITS"):
-            return "" if self._set(name, operand) else "PROBLEM=INVALID OPERAND"
+            return "" if self._set(name, operand, channel) else "PROBLEM=INVALID OPERAND"
         self.remote = name != "LOCAL"
         self.pump_b_runs &= name not in ("LOCAL", "STOPALL", "CLEAR")
         if name.startswith("CONST"):
-            self.constant_pressure = name == "CONSTPRESS"
+            setattr(self, _MODES[channel], name == "CONSTPRESS")
         elif name != "REMOTE":
-            running = name == "RUN" and self.constant_pressure
-            self._pump.command(running=running, set_point=0.0 if name == "CLEAR" else None)
+            running = name == "RUN" and getattr(self, _MODES[channel])
+            for pump in self.pumps.values() if everyone else [self.pumps[channel]]:
+                pump.command(running=running, set_point=0.0 if name == "CLEAR" else None)
         return ""
 
-    def _set(self, name: str, operand: str) -> bool:
+    def _set(self, name: str, operand: str, channel: str) -> bool:
         if name == "UNITS":
             self.units = operand if operand in _UNITS else self.units
             return operand in _UNITS
@@ -84,32 +93,44 @@ class IscoEmulator(Emulator):
         if not 9.99 * PSI <= pascals <= _RANGE:
             return False
         if name == "PRESS":
-            self._pump.command(set_point=pascals)
+            self.pumps[channel].command(set_point=pascals)
         else:
-            self._pump.limit = pascals
+            self.pumps[channel].limit = pascals
         return True
 
     def _query(self, message: str) -> str | None:
-        pump, unit = self._pump, _UNITS[self.units]
-        measured = pump.pressure + self.random.normal(0, 0.4 * PSI)
-        left = 200e-6 - pump.delivered()
         if message == "G&":
-            counts, none = f"{round(5 * measured / PSI): 06d}", " 00000"
-            status = "R" if pump.running else "S"
-            flags = f"{status},{'R' if self.remote else 'L'},{'O' if pump.tripped else '-'}"
-            inputs = f"{','.join([none] * 7)},11111111"
-            ours = f" 0000000000,{round(1e12 * left):010d},{flags}"
-            others = ",".join(map(_OTHER_PUMP.format, ("R" if self.pump_b_runs else "S", "S")))
-            return f"={counts},{inputs},{ours},{others}, 0000000000,{counts},0,"
+            return self._everything()
+        if message == "IDENTIFY":
+            return "; ".join(["SERIES=1240-021, Model 260D PUMP, REV F"] * len(self.pumps))
+        if message == "UNITSA":
+            return f"PRESSA={self.units},FLOWA=ML/MIN"
+        pump, unit, own = self.pumps.get(message[-1:]), _UNITS[self.units], message[-1:]
+        if pump is None:
+            return None
         status = f"{'RUN' if pump.running else 'STOP'} {'REMOTE' if self.remote else 'LOCAL'}"
+        others = f"FLOW{own}=107,REFILL{own}=107,VOL{own}=266.05"
         return {
-            "IDENTIFY": "SERIES=1240-021, Model 260D PUMP, REV F",
-            "PRESSA": f"PRESSA={measured / unit:.1f}",
-            "SETPRESSA": f"PRESSA={pump.set_point / unit:.1f}",
-            "MAXPRESSA": f"MAXPRESSA={pump.limit / unit:.1f}",
-            "UNITSA": f"PRESSA={self.units},FLOWA=ML/MIN",
-            "RANGEA": f"PRESSA={_RANGE / unit:.1f},FLOWA=107,REFILLA=107,VOLA=266.05",
-            "STATUSA": f"STATUS={status}",
-            "FLOWA": "FLOWA=0.000",
-            "VOLA": f"VOLA={1e6 * left:.3f}",
-        }.get(message)
+            "PRESS": f"PRESS{own}={self._measured(pump) / unit:.1f}",
+            "SETPRESS": f"PRESS{own}={pump.set_point / unit:.1f}",
+            "MAXPRESS": f"MAXPRESS{own}={pump.limit / unit:.1f}",
+            "RANGE": f"PRESS{own}={_RANGE / unit:.1f},{others}",
+            "STATUS": f"STATUS={status}",
+            "FLOW": f"FLOW{own}=0.000",
+            "VOL": f"VOL{own}={1e6 * (_FILLED - pump.delivered()):.3f}",
+        }.get(message[:-1])
+
+    def _everything(self) -> str:
+        counts, blocks = [" 00000"] * 8, []
+        for place, channel in enumerate(_MODES):
+            if (pump := self.pumps.get(channel)) is None:
+                blocks.append(_OTHER_PUMP.format("R" if self.pump_b_runs and place == 1 else "S"))
+                continue
+            counts[place] = f"{round(5 * self._measured(pump) / PSI): 06d}"
+            problem = "M" if pump.failure else "O" if pump.tripped else "-"
+            flags = f"{'R' if pump.running else 'S'},{'R' if self.remote else 'L'},{problem}"
+            blocks.append(f" 0000000000,{round(1e12 * (_FILLED - pump.delivered())):010d},{flags}")
+        return f"={','.join(counts)},11111111,{','.join(blocks)}, 0000000000,{counts[0]},0,"
+
+    def _measured(self, pump: Hydraulics) -> float:
+        return float(pump.pressure + self.random.normal(0, 0.4 * PSI))

@@ -129,6 +129,12 @@ def test_a_short_campaign_of_every_trouble_breaks_no_promise():
     assert counts["all"]["injected"] >= 15
 
 
+def test_a_saturated_run_that_is_killed_keeps_its_margin():
+    done, counts = campaign("--cases", "1", "--saturated")
+    assert done.returncode == 0, done.stderr
+    assert counts["kill"]["injected"] >= 1
+
+
 def test_the_campaign_notices_a_disk_that_ignores_syncs():
     done, counts = campaign("--cases", "2", "--only", "power cut", "--ignore-syncs")
     assert done.returncode == 1

@@ -95,7 +95,8 @@ class VirtualOperator:
             if details["standard"] and details["state"] != "check" and self._forgets():
                 sample = next(iter(self._samples), "P01")
             content = self._plug(sample) if sample else details["standard"]
-            lab.load(details["place"], content, desaturated=details["state"] == "desaturated")
+            state = details["state"]
+            lab.load(details["place"], content, desaturated=state == "desaturated", fluid=state)
         elif prompt.topic == "pressure":
             lab.pump_by_hand(
                 float(gauge_pa(details["pressure"], "pressure")), details["instrument"]

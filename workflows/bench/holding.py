@@ -5,7 +5,7 @@ import threading
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from corebench.acquisition.events import Listener
 from corebench.acquisition.procedure import Station
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 _ROLES = {
     "gauge": roles.Gauge, "valves": roles.Relays, "balance": roles.Balance,
     "console": roles.Relaxometer, "pump": roles.Pump, "source": roles.Source, "scope": roles.Scope,
-    "switch": roles.Relays, "sleeve_pump": roles.Pump,
+    "switch": roles.Relays, "sleeve_pump": roles.Pump, "pore_pump": roles.Pump,
 }  # fmt: skip
 _LOCK_WAIT = 1.0  # seconds: long enough for another process's check
 
@@ -64,9 +64,14 @@ class Rig:
 
     def instrument(self, station: str, name: str) -> Instrument:
         settings = self.settings.stations[station].instruments[name]
-        key = (settings.driver, settings.address or name)  # one board may serve two benches
+        joined = self._is_second_channel(name)
+        # One board may serve two benches.
+        key = (settings.driver, name if joined else settings.address or name)
         if key not in self._drivers:
-            self._drivers[key] = self._make(station, name, settings)
+            made = self._make(station, name, settings)
+            if joined:
+                cast(roles.Pump, made).join(cast(roles.Pump, self.instrument(station, "pump")))
+            self._drivers[key] = made
         return self._drivers[key]
 
     def identities(self, station: str) -> dict[str, Any]:
@@ -84,6 +89,10 @@ class Rig:
             with suppress(Exception):
                 driver.close()
 
+    def _is_second_channel(self, name: str) -> bool:
+        cell = self.settings.ultrasonic
+        return name == "pore_pump" and cell is not None and cell.shares_a_controller
+
     def _make(self, station: str, name: str, settings: InstrumentSettings) -> Instrument:
         origin = f"{self.folder / BENCH_FILE}, [{station}.{name}]"
         try:
@@ -93,7 +102,9 @@ class Rig:
         if not issubclass(driver, _ROLES[name]):
             raise InputError(f"{origin}: {settings.driver!r} is not a driver for a {name}")
         address, options = settings.address, dict(settings.model_extra or {})
-        if self.settings.simulation and not driver.by_hand:
+        if self._is_second_channel(name):
+            address = self.instrument(station, "pump").setup.address
+        elif self.settings.simulation and not driver.by_hand:
             if address:
                 raise InputError(
                     f"{origin} has an address, but the bench is simulated; remove the address, or "

@@ -131,7 +131,9 @@ class Live:
 
     def _cell(self) -> list[Plot]:
         plots = []
-        if readings := self._pressures[:]:
+        for name in ("confining", "pore"):
+            if not (readings := [r for r in self._pressures[:] if r.name == name]):
+                continue
             minutes = _seconds(readings) / 60
             psi, wanted = _values(readings, "pressure"), _values(readings, "set_point")
             series = [
@@ -139,7 +141,8 @@ class Live:
                 Series("Set point", thinned(minutes, wanted), "band", "orange", 0.5),
             ]
             note = f"{psi[-1]:.0f} psi, set to {wanted[-1]:.0f} psi"
-            plots.append(Plot("Confining pressure", "Time (min)", "Pressure (psi)", series, note))
+            title = f"{name.capitalize()} pressure"
+            plots.append(Plot(title, "Time (min)", "Pressure (psi)", series, note))
         records = self._all_records()
         for wave in self.plan.recipe["waves"]:
             own = [record for record in records if record.labels["wave"] == wave]
