@@ -25,7 +25,8 @@ TARGETS = {
     "S, with those and an anchor": ("s", {"reference", "p", "anchor"}, 0.95, 1, 1),
     "S, with an anchor alone": ("s", {"anchor"}, 0.95, 1, 1),
     "S alone": ("s", set(), 0.50, 0.05, 1),
-    "P, with reference, less its lead": ("p", {"reference"}, 0.98, 1, 0.05),
+    "P, with reference, less its lead": ("p", {"reference", "lead"}, 0.98, 1, 0.05),
+    "P, with reference": ("p", {"reference"}, 0.98, 1, 0.05),
     "P alone": ("p", set(), 0.98, 1, 0.05),
 }
 
@@ -46,7 +47,7 @@ def errors_and_flags(plug: dict, wave: str, guides: set[str]) -> np.ndarray:
         anchors={travel.size - 1: Q(delay + travel[-1], "us")} if "anchor" in guides else None,
     )
     found = np.array([pick.arrival.m_as("us")[0] if pick.arrival else np.nan for pick in picks])
-    if reference and wave == "p":
+    if reference and "lead" in guides:
         frequency = Q(float(plug["frequency_khz"]), "kHz")
         leads = leads_of_breaks(traces, picks, reference, Q(delay, "us"), frequency)
         found += [lead.m_as("us")[0] if lead else 0 for lead in leads]

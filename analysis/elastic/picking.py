@@ -192,6 +192,10 @@ def _p_breaks(
     if found is None:
         raise InputError("the reference has no pulse; give the transducers' trace face to face")
     onset = fit_onset(found, found.first)
+    if abs(onset.time - delay) > found.period / 4:  # an echo may be taller, or crosstalk too near
+        late = reference[0] >= delay / 2
+        if first := find_arrival(reference[0][late], reference[1][late], delay / 2):
+            found, onset = first, fit_onset(first, first.first)
     lag, flags = onset.time - delay, []
     if abs(lag) > found.period / 4:
         flags = [

@@ -36,6 +36,20 @@ def arrival(found):
     return found.arrival.m_as("us")[0]
 
 
+def test_a_reference_whose_echo_is_taller_than_its_pulse_still_breaks_at_the_delay():
+    times, plug = shot(20)
+    caps = shot(DELAY_US)[1] + 4 * wavelet(times, 3 * DELAY_US, 0.5, 1)
+    [found] = pick_arrivals(
+        [Trace(Q(times, "us"), plug)],
+        wave="p",
+        length=Q(LENGTH_MM, "mm"),
+        delay=Q(DELAY_US, "us"),
+        reference=Trace(Q(times, "us"), caps),
+    )
+    assert found.flags == []
+    assert arrival(found) == pytest.approx(20, abs=0.06)
+
+
 @given(
     onset=st.floats(14, 30),
     mhz=st.floats(0.25, 1.5),
