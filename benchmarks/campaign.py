@@ -316,7 +316,8 @@ class Case:
             self.fail("left unsafe", Judge(self.folder, self.sample).hazards(self.kind))
         elif lasts < 50:  # only a link that stays down may keep the bench from safety
             self.fail("left unsafe", [endings[0][1]])
-        if endings and not re.search(rf"\b{name}\b", endings[0][1]):
+        named = name if "pore_pump" in names else f"(pore_)?{name}"  # one controller may work both
+        if endings and not re.search(rf"\b{named}\b", endings[0][1]):
             self.fail("incomplete", [f"the {name} failed, but the message is: {endings[0][1]}"])
 
     def child(self, stop_after=None, disk=None):

@@ -79,8 +79,10 @@ class PorePressure:
 
     def release_pores(self) -> None:
         inner = self.inner
+        if self.vented:
+            return
         if inner.by_hand:
-            if inner.started or (not self.vented and self._may_be_loaded()):
+            if inner.started or self._may_be_loaded():
                 inner.release()
                 if inner.is_loaded(inner.found()):
                     raise InstrumentError(f"the pores still hold {inner.last:.0f} psi")
@@ -90,7 +92,8 @@ class PorePressure:
                 self._ease()
             if inner.is_loaded(inner.found()):
                 self._session.note("The pore pressure is dropped at once, to save the jacket.")
-                inner.drop(_DROP_WITHIN)
+                with suppress(InstrumentError):  # what follows starts it again, or gives up
+                    inner.drop(_DROP_WITHIN)
         inner.release()
         self._sound = True
 

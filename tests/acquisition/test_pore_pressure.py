@@ -82,6 +82,12 @@ def test_the_confining_pressure_stays_up_over_a_stuck_pore_pump(lab):
     assert max(left(lab)[:2]) < 25
 
 
+def test_a_dry_run_is_released_though_the_pore_pump_has_failed(lab):
+    fit(lab, OWN_CONTROLLER, '{ part = "pore_pump", at = "500 psi" }')
+    lab.bench.acquire("ultrasonic", "P01", overrides=WET | {"fluid": "dry", "pore_pressures": []})
+    assert left(lab)[0] < 25
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
