@@ -25,6 +25,8 @@ class Sample(Settings):
     depth: Depth | None = None  # driller's
     core: str | None = None
     facies: str | None = None
+    # Degrees from the normal to the bedding: 0 is a vertical plug, and 90 a horizontal one.
+    orientation: Annotated[float, Field(ge=0, le=90)] | None = None
     lengths: tuple[Length, ...] = ()  # caliper readings
     diameters: tuple[Length, ...] = ()
     bulk_volume: Volume | None = None

@@ -22,6 +22,7 @@ from corebench.formats.logs import Curve, write_las
 from corebench.reports.blocks import Chapter, Table
 from corebench.reports.chapters.elastic import chapters as elastic
 from corebench.reports.chapters.elastic import paths
+from corebench.reports.chapters.elastic.layered import layered_chapter, layered_tables
 from corebench.reports.chapters.plugs.chapters import (
     sources_chapter,
     summary_chapter,
@@ -306,6 +307,7 @@ def _chapters(found: Evaluation, rows: Sequence[PlugRow]) -> list[Chapter]:
                 page_table("Wet plugs", [row for row in measured if row.name in wet], _WET_COLUMNS),
             )
         )
+    chapters += [layered_chapter(found.layered)] if found.layered else []
     if found.reservoir:
         chapters.append(
             elastic.sonic_chapter(found.sonic, found.reservoir.describe(), found.time_lapse)
@@ -317,6 +319,7 @@ def _elastic_tables(found: Evaluation) -> list[Table]:
     plugs = [specimen.elastic for specimen in found.specimens]
     tables = [paths.stress_path_table(plugs), paths.stress_law_table(plugs)]
     tables += [paths.wet_path_table(plugs)] if any(plug.wet for plug in plugs) else []
+    tables += layered_tables(found.layered)
     tables += [elastic.sonic_table(found.sonic)] if found.sonic else []
     return tables + ([elastic.time_lapse_table(found.time_lapse)] if found.time_lapse else [])
 

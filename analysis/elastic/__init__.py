@@ -9,6 +9,7 @@ from corebench.analysis.elastic._sonic import (
     compare_with_sonic,
 )
 from corebench.analysis.elastic._stress import StressLaw, fit_stress_law
+from corebench.analysis.elastic.layered import LayeredRock, layered_rock
 from corebench.analysis.elastic.moduli import (
     Moduli,
     SaturatedRock,
@@ -23,6 +24,7 @@ from corebench.analysis.elastic.picking import Pick, Trace, pick_arrivals, veloc
 
 __all__ = [
     "Fluid",
+    "LayeredRock",
     "Mismatch",
     "Moduli",
     "Pick",
@@ -41,6 +43,7 @@ __all__ = [
     "gas",
     "gassmann",
     "gassmann_dry",
+    "layered_rock",
     "live_oil",
     "mix_fluids",
     "pick_arrivals",

@@ -33,6 +33,8 @@ class UltrasonicSettings(Settings):
     fluids: dict[str, PoreFluid] = {}  # by run, in place of what it says
     fluid_modulus: Modulus | None = None  # of the laboratory's liquid, if it is known
     fluid_density: Density | None = None
+    set_within: Depth = Q("0.5 m")  # plugs of different orientation this near are one rock
+    orientation_sd: Annotated[Quantity, in_units_of("deg"), AS_TEXT] = Q("2 deg")
 
 
 class Overburden(Settings):

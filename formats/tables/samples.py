@@ -5,6 +5,7 @@ To add a column, give `Sample` a field, and `ROLES` a role of the same name.
 
 import difflib
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,9 @@ ROLES = {
     "sample": usual.PLUG_ID,
     "core": Role(names=(r"^core$", r"^core ?(no|nr|number)$")),
     "facies": usual.FACIES,
+    "orientation": Role(
+        names=(r"^(plug |sample )?(orient\w*|direction)( deg\w*)?$|^h v$",), any_unit=True
+    ),
     "depth": replace(usual.DEPTH, names=usual.DEPTH.names[:3], high=math.inf),
     "lengths": Role(
         "mm", names=(rf"{_OF_PLUG}(length|len|lgth|lange|laenge|longueur|l)$",), repeats=True
@@ -54,6 +58,10 @@ ROLES = {
         "GPa", names=(r"^(mineral|grain) ?(bulk )?modulus$", r"^k ?min(eral)?$")
     ),
     "permeability": replace(usual.PERMEABILITY, guesses=(), low=-math.inf, high=math.inf),
+}
+_CUTS = {
+    r"v|vert\w*\.?|(perp\w*\.?|normal|across)( (to )?(the )?bedding)?": 0.0,
+    r"h|hor\w*\.?|(parallel|along)( (to )?(the )?bedding)?": 90.0,
 }
 
 
@@ -93,6 +101,9 @@ def _rows(found: Columns) -> list[dict[str, Any]]:
     fields: dict[str, list[Any]] = {}
     for name, taken in found.found.taken.items():
         role = ROLES[name]
+        if name == "orientation":
+            fields[name] = _orientations(found)
+            continue
         if not role.unit:
             fields["id" if name == "sample" else name] = [t or None for t in found.labels(name)]
             continue
@@ -103,6 +114,23 @@ def _rows(found: Columns) -> list[dict[str, Any]]:
         ]
         fields[name] = rows if role.repeats else [next(iter(row), None) for row in rows]
     return [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
+
+
+def _orientations(found: Columns) -> list[float | None]:
+    texts = found.labels("orientation")
+    angles = [_degrees(text.strip().lower()) for text in texts]
+    if odd := [text for text, angle in zip(texts, angles, strict=True) if text and angle is None]:
+        found.flags.append(
+            f"The orientation {odd[0]!r} is not read; write vertical, horizontal, or 0 to 90 "
+            "degrees from the normal to the bedding."
+        )
+    return angles
+
+
+def _degrees(text: str) -> float | None:
+    if number := re.fullmatch(r"(\d+([.,]\d*)?) ?(°|deg\w*)?", text):
+        return angle if (angle := float(number[1].replace(",", "."))) <= 90 else None
+    return next((angle for words, angle in _CUTS.items() if re.fullmatch(words, text)), None)
 
 
 def _numbers(found: Columns, name: str, match: Match) -> list[float]:
@@ -124,7 +152,7 @@ def _misspelt_headings(found: Columns) -> list[str]:
     missing = [
         spoken(name).removesuffix("s" * role.repeats)
         for name, role in ROLES.items()
-        if name not in found
+        if name not in found and name != "orientation"  # too like "formation" and "location"
     ]
     return [
         f"The sample table's column {column.header!r} is not read; should it be {near!r}?"

@@ -17,12 +17,15 @@ from corebench.analysis.logs.porosity import (
 from corebench.config.settings.project import ProjectSettings
 from corebench.config.units import Floats, Q
 from corebench.reports.chapters.elastic.data import SonicStudy
+from corebench.workflows.methods.plug import Plug
 from corebench.workflows.studies._reservoir import ReservoirState
 from corebench.workflows.studies.elastic import Specimen
 from corebench.workflows.studies.well import WellStudy
 
 _US_FT_TIMES_M_S = 304_800.0
 _LOG_MARGIN_M = 3.0
+_SAME_DIRECTION_DEG = 30.0
+_FEWEST_PLUGS = 3
 _FLUSHING = 0.2  # Sxo is about Sw to this power, by the log analysts' rule
 
 
@@ -80,7 +83,7 @@ def study_sonic(
             "low is put down to that."
         )
 
-    barred = ["" if plug.excluded is None else f"excluded: {plug.excluded}" for plug in plugs]
+    barred = _barred(plugs, well, doubts)
     log_vp, log_vs = (_US_FT_TIMES_M_S / well.at(role, depths) for role in ("sonic", "shear_sonic"))
     comparison = compare_with_sonic(
         depths=Q(depths, "m"),
@@ -122,6 +125,27 @@ def study_sonic(
         reasons=[own or reason for own, reason in zip(barred, comparison.reasons, strict=True)],
         notes=notes,
     )
+
+
+def _barred(plugs: Sequence[Plug], well: WellStudy, doubts: list[str]) -> list[str]:
+    """Why each plug may not be compared, if it may not. The beds are taken to lie flat."""
+    reasons = ["" if plug.excluded is None else f"excluded: {plug.excluded}" for plug in plugs]
+    askew = []
+    for index, plug in enumerate(plugs):
+        if plug.sample.orientation is not None and not reasons[index]:
+            depth = well.depths_m[plug.name]
+            drop = (well.vertical_depth(depth + 1) - well.vertical_depth(depth - 1)) / 2
+            hole = np.degrees(np.arccos(min(abs(drop), 1)))
+            askew += [index] * bool(abs(plug.sample.orientation - hole) > _SAME_DIRECTION_DEG)
+    if reasons.count("") - len(askew) >= _FEWEST_PLUGS:
+        for index in askew:
+            reasons[index] = "it is cut at another angle to the bedding than the hole"
+    elif askew:
+        doubts.append(
+            f"{len(askew)} plugs are cut at another angle to the bedding than the hole. Layered "
+            "rock is faster along its bedding, which can hide damage or mimic it."
+        )
+    return reasons
 
 
 def _pores(

@@ -16,13 +16,19 @@ from corebench.formats.results import Result
 from corebench.formats.results.porosity import Flows
 from corebench.formats.results.ultrasonic import Picks
 from corebench.formats.tables.velocities import ListedPlug, read_velocity_table
-from corebench.reports.chapters.elastic.data import ElasticPlug, SonicStudy, TimeLapseStudy
+from corebench.reports.chapters.elastic.data import (
+    ElasticPlug,
+    LayeredSet,
+    SonicStudy,
+    TimeLapseStudy,
+)
 from corebench.workflows.kinds import METHODS
 from corebench.workflows.methods.plug import Drawing, Plug, RunResult
 from corebench.workflows.methods.porosity.permeability import add_values_at_stress
 from corebench.workflows.store.project import Project
 from corebench.workflows.store.results import Stored, read_result
 from corebench.workflows.studies._doubts import add_doubts
+from corebench.workflows.studies._layered import study_layers
 from corebench.workflows.studies._reservoir import (
     ReservoirState,
     at_the_cores,
@@ -51,6 +57,7 @@ class Evaluation:
     flags: list[str]
     control: Drawing  # of the benches' checks
     notes: list[str]  # which columns were read from the tables
+    layered: list[LayeredSet]
 
 
 @dataclass(frozen=True)
@@ -105,6 +112,7 @@ def evaluate(project: Project, part: Part | None = None) -> Evaluation:
         flags.append(
             "With no [reservoir], velocities are as measured, at each plug's highest pressure."
         )
+    layered = [] if part else study_layers(specimens, mpa, settings.ultrasonic, flags)
     control = add_doubts(project, list(plugs.values()))
     return Evaluation(
         project,
@@ -119,6 +127,7 @@ def evaluate(project: Project, part: Part | None = None) -> Evaluation:
         flags,
         control,
         notes,
+        layered,
     )
 
 

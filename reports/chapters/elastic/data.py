@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from corebench.analysis.elastic import SonicComparison
+from corebench.analysis.elastic import LayeredRock, SonicComparison
 from corebench.analysis.elastic.series import Filling, WaveSeries
 from corebench.config.units import Floats
 from corebench.formats.results.ultrasonic import Sketch
@@ -74,6 +74,15 @@ class SonicStudy:
     comparison: SonicComparison
     reasons: Sequence[str]
     notes: Sequence[str]
+
+
+@dataclass(frozen=True)
+class LayeredSet:
+    names: Sequence[str]  # across the bedding, along it, and any oblique plug
+    depth_m: float | None
+    pressure_mpa: float
+    rock: LayeredRock
+    flags: Sequence[str]
 
 
 @dataclass(frozen=True)
