@@ -99,8 +99,8 @@ def compare_with_sonic(
     within ``measurement_error``, which stands for the errors that the plugs share and so must
     cover ``core_vp_sd``.
 
-    ``density_porosity`` says how much of the offset is real, and a log may read up to
-    ``lost_to_stress`` low without any being so. The ranges hold the slowest and fastest
+    ``density_porosity`` says how much of the offset is real, once stress has taken from half
+    to all of ``lost_to_stress``. The ranges hold the slowest and fastest
     velocities that the pore fluids allow; where they leave P's verdict open, the shear wave
     decides. ``shared_error`` is a further relative standard uncertainty of the bias.
     """
@@ -195,7 +195,8 @@ def _offset(by_log: Floats, by_density: Floats, lost_to_stress: float) -> Porosi
     known = by_density[abs(by_density) <= _LARGEST_OFFSET]
     density = mean(known) if known.size >= max(_MIN_PLUGS, by_log.size / 2) else None
     real = (density or mean(by_log)).m_as("")[0]
-    return PorosityOffset(mean(by_log), density, real + min(max(-real, 0), lost_to_stress))
+    lost = min(max(-real, lost_to_stress / 2), lost_to_stress)
+    return PorosityOffset(mean(by_log), density, real + lost)
 
 
 def _wave(plugs: Floats, shared_error: float) -> tuple[WaveComparison, Floats]:

@@ -83,7 +83,7 @@ class SonicStudySettings(Settings):
     porosity_tolerance: Fraction = 0.03
     neighbours_within: Depth = Q("0 m")  # of a cemented plug, which are discarded with it
     measurement_error: Fraction = 0.03
-    pore_volume_lost: Fraction = 0.06  # the most that stress may take, where it is not measured
+    pore_volume_lost: Fraction = 0.06  # to stress: half to all of this, unless it is measured
 
 
 class TimeLapse(Settings):

@@ -79,8 +79,8 @@ def study_sonic(
     if not any(plug.porosity_in_place for plug in plugs):
         lost = options.pore_volume_lost * float(np.median(ambient * (1 - ambient)))
         notes.append(
-            f"No porosity was measured at stress, so a log that reads up to {100 * lost:.1f} units "
-            "low is put down to that."
+            f"No porosity was measured at stress, which is taken to cost {50 * lost:.1f} units at "
+            f"least and {100 * lost:.1f} units at most."
         )
 
     barred = _barred(plugs, well, doubts)

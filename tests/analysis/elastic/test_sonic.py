@@ -46,9 +46,9 @@ def test_an_offset_that_the_density_log_shows_is_carried_though_the_neutron_hide
     assert found.verdict == "inconclusive"
 
 
-def test_stress_explains_a_log_that_reads_low_but_not_one_that_reads_high():
+def test_stress_explains_a_log_that_reads_low_and_adds_to_one_that_reads_high():
     assert compare(offset=-0.015, lost_to_stress=0.01).offset.carried == pytest.approx(-0.005)
-    assert compare(offset=0.015, lost_to_stress=0.01).offset.carried == pytest.approx(0.015)
+    assert compare(offset=0.015, lost_to_stress=0.01).offset.carried == pytest.approx(0.02)
 
 
 @pytest.mark.parametrize(
