@@ -102,7 +102,7 @@ def _rows(found: Columns) -> list[dict[str, Any]]:
     for name, taken in found.found.taken.items():
         role = ROLES[name]
         if name == "orientation":
-            fields[name] = _orientations(found)
+            fields[name] = orientations(found)
             continue
         if not role.unit:
             fields["id" if name == "sample" else name] = [t or None for t in found.labels(name)]
@@ -116,7 +116,8 @@ def _rows(found: Columns) -> list[dict[str, Any]]:
     return [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
 
 
-def _orientations(found: Columns) -> list[float | None]:
+def orientations(found: Columns) -> list[float | None]:
+    """Each row's, in degrees from the normal to the bedding."""
     texts = found.labels("orientation")
     angles = [_degrees(text.strip().lower()) for text in texts]
     if odd := [text for text, angle in zip(texts, angles, strict=True) if text and angle is None]:

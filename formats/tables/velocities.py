@@ -15,6 +15,8 @@ from corebench.config.units import ATMOSPHERE_PA, Floats
 from corebench.formats.roles import Kind, Role, words
 from corebench.formats.tables import column_roles as usual
 from corebench.formats.tables.columns import Columns, read_columns
+from corebench.formats.tables.samples import ROLES as SAMPLE_ROLES
+from corebench.formats.tables.samples import orientations
 
 _FLUIDS: dict[PoreFluid, str] = {
     "dry": r"\b(dry|dried|unsaturated|air|gas|nitrogen|n2|helium|argon|vacuum)\b",
@@ -72,6 +74,7 @@ _ROLES = {
     "wet_vp": _velocity("p", "compressional", 200, wet=True),
     "wet_vs": _velocity("s", "shear", 100, wet=True),
     "depth": replace(usual.DEPTH, names=usual.DEPTH.names[:3]),
+    "orientation": SAMPLE_ROLES["orientation"],
     "porosity": usual.POROSITY,
     "grain_density": replace(usual.GRAIN_DENSITY, low=1, high=5.5),
     "dry_density": Role(
@@ -115,6 +118,7 @@ class ListedPlug:
     wet_speeds: dict[str, tuple[Floats, Floats, Floats]] = field(default_factory=dict)
     fluid: PoreFluid = "dry"
     doubt: str = ""  # about the fluid
+    orientation: float | None = None
 
 
 def fluid_named(text: str) -> PoreFluid | None:
@@ -155,7 +159,7 @@ def read_velocity_table(
         wet = measured & ~np.any([fluids == "dry" for _, _, fluids in columns], axis=0)
         others[4] = np.where(wet & np.isnan(others[4]), others[2], others[4])
         others[2] = np.where(wet, np.nan, others[2])
-    plugs = {}
+    plugs, angles = {}, np.array(orientations(found), dtype=float)
     for name in dict.fromkeys(names[measured].tolist()):
         own, dry_speeds, wet_speeds = names == name, {}, {}
         liquids = Counter(
@@ -173,6 +177,11 @@ def read_velocity_table(
         depth, porosity, dry, grain, saturated = (
             next((float(v) for v in column[own] if np.isfinite(v)), None) for column in others
         )
+        cuts = np.unique(angles[own & np.isfinite(angles)]).tolist()
+        if len(cuts) > 1:
+            found.flags.append(
+                f"{name} is listed at several orientations, as one series; name each plug."
+            )
         plugs[name] = ListedPlug(
             dry_speeds,
             depth,
@@ -183,6 +192,7 @@ def read_velocity_table(
             wet_speeds,
             cast(PoreFluid, liquid),
             doubt,
+            cuts[0] if len(cuts) == 1 else None,
         )
     flags += found.flags
     if notes is not None:

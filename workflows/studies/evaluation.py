@@ -148,6 +148,8 @@ def _plugs(
         plug.listed = row
         if plug.sample.depth is None and row.depth_m is not None:
             plug.sample = plug.sample.model_copy(update={"depth": Q(row.depth_m, "m")})
+        if plug.sample.orientation is None and row.orientation is not None:
+            plug.sample = plug.sample.model_copy(update={"orientation": row.orientation})
     for name, plug in plugs.items():
         plug.excluded = project.settings.review.excluded.get(name)
     return plugs

@@ -23,12 +23,13 @@ minerals = { quartz = 1 }
 
 @pytest.fixture
 def study(tmp_path):
-    def study(plugs):
+    def study(plugs, in_samples=True):
         samples = ["sample,depth (m),orientation"]
-        speeds = ["sample,porosity,dry density (g/cm3),pressure (MPa),vp (m/s),vs (m/s)"]
+        speeds = ["sample,porosity,dry density (g/cm3),pressure (MPa),vp (m/s),vs (m/s),direction"]
         for number, (depth, cut) in enumerate(plugs):
-            samples.append(f"P{number},{depth},{cut}")
-            speeds.append(f"P{number},0.06,2.5,30,{TAYLOR[cut][0]},{TAYLOR[cut][1]}")
+            samples.append(f"P{number},{depth},{cut * in_samples}")
+            vp, vs = TAYLOR[cut]
+            speeds.append(f"P{number},0.06,2.5,30,{vp},{vs},{cut * (not in_samples)}")
         for name, lines in (("samples.csv", samples), ("dry.csv", speeds)):
             (tmp_path / name).write_text("\n".join(lines), "utf-8")
         (tmp_path / "project.toml").write_text(SETTINGS, "utf-8")
@@ -53,7 +54,7 @@ def test_neighbouring_plugs_make_a_set_and_a_lone_one_is_named(study):
 
 def test_plugs_along_the_bedding_are_left_out_of_the_verdict_or_else_flagged(study):
     along = [(1000 + n, "horizontal") for n in range(3)]
-    alone = study(along).sonic
+    alone = study(along, in_samples=False).sonic
     assert not any(alone.reasons)
     assert any("3 plugs" in flag and "bedding" in flag for flag in alone.comparison.flags)
     mixed = study([*along, *((1010 + n, "V") for n in range(3))]).sonic
