@@ -12,7 +12,9 @@ from corebench.reports.blocks import Picture
 from corebench.reports.gallery import OPEN
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure as Figure
+else:  # matplotlib is loaded only once a figure has to be drawn
+    Figure = Any
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
@@ -48,7 +50,7 @@ _STYLE: Any = {
 _Arguments = ParamSpec("_Arguments")
 
 
-def picture(draw: Callable[_Arguments, tuple["Figure", str]]) -> Callable[_Arguments, Picture]:
+def picture(draw: Callable[_Arguments, tuple[Figure, str]]) -> Callable[_Arguments, Picture]:
     """Turn a function that returns a figure and its caption into one that returns a picture.
 
     The picture must depend on the arguments and on `shown_units`, and on nothing else: an open
@@ -75,7 +77,7 @@ def picture(draw: Callable[_Arguments, tuple["Figure", str]]) -> Callable[_Argum
 
 def new_figure(
     width: float, height: float, margins: tuple[float, float, float, float] | None = None
-) -> "Figure":
+) -> Figure:
     """Sizes are in inches. Fixed ``margins`` (left, right, bottom, top) halve the time to draw."""
     from matplotlib.figure import Figure
 
@@ -95,7 +97,7 @@ def log_scale(axes: Any, which: str) -> None:
     axis.set_minor_formatter("")
 
 
-def _png(figure: "Figure") -> bytes:
+def _png(figure: Figure) -> bytes:
     """A palette PNG, a third the size of a full-colour one."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from corebench.config.units import Floats
-from corebench.reports.figures import INK, PAGE_WIDTH, log_scale
+from corebench.reports.figures import INK, PAGE_WIDTH, Figure, log_scale, new_figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +42,7 @@ def track_figure(
     widths: Sequence[float], top: float, bottom: float, height: float
 ) -> tuple[Figure, list[Any]]:
     """Empty tracks that share a depth axis."""
-    figure = Figure(figsize=(min(PAGE_WIDTH, 1.2 + 2.6 * sum(widths)), height))
+    figure = new_figure(min(PAGE_WIDTH, 1.2 + 2.6 * sum(widths)), height)
     axes = figure.subplots(1, len(widths), sharey=True, squeeze=False, width_ratios=widths)[0]
     axes[0].set(ylim=(bottom, top), ylabel="Log depth (m)")
     return figure, list(axes)

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -26,3 +29,8 @@ def test_another_process_draws_the_same_pixels_in_the_same_units(monkeypatch):
 def test_a_fault_in_a_figure_is_raised():
     with pytest.raises(ValueError, match="zip"), gallery.gallery(None):
         picked_traces([], [], [20.0], [])
+
+
+def test_a_report_loads_no_matplotlib_until_it_has_to_draw():
+    program = "import sys, corebench.workflows.report; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0

@@ -4,10 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
 
 from corebench.analysis.elastic import Trace
 from corebench.analysis.elastic.series import WaveSeries
@@ -22,6 +18,7 @@ from corebench.reports.figures import (
     ORANGE,
     PAGE_WIDTH,
     RED,
+    Figure,
     new_figure,
     picture,
 )
@@ -43,12 +40,13 @@ def _curve(series: WaveSeries) -> tuple[Floats, Floats]:
 def stress_overview(
     plugs: Sequence[ElasticPlug], porosities: Sequence[float | None], reservoir_mpa: float | None
 ) -> tuple[Figure, str]:
-    figure = Figure((PAGE_WIDTH, 3.8))
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
+
+    figure = new_figure(PAGE_WIDTH, 3.8)
     panels = figure.subplots(1, 2)
     known = [porosity for porosity in porosities if porosity is not None]
-    scale = ScalarMappable(
-        Normalize(min(known, default=0), max(known, default=1)), colormaps["viridis"]
-    )
+    scale = ScalarMappable(Normalize(min(known, default=0), max(known, default=1)), "viridis")
     for axes, wave in zip(panels, "ps", strict=True):
         for plug, porosity in zip(plugs, porosities, strict=True):
             if series := plug.series.get(wave):
@@ -142,7 +140,7 @@ def picked_traces(
     arrivals_us: Sequence[float | None],
     rivals_us: Sequence[float | None],
 ) -> tuple[Figure, str]:
-    figure = Figure((PAGE_WIDTH, 2.2 + 0.25 * len(traces)))
+    figure = new_figure(PAGE_WIDTH, 2.2 + 0.25 * len(traces))
     axes = figure.subplots()
     found = [arrival for arrival in (*arrivals_us, *rivals_us) if arrival is not None]
     start, stop = (0.5 * min(found), 1.5 * max(found)) if found else (-np.inf, np.inf)
@@ -162,7 +160,7 @@ def picked_traces(
 
 @picture
 def core_on_sonic(study: SonicStudy) -> tuple[Figure, str]:
-    figure = Figure((PAGE_WIDTH, 6.4))
+    figure = new_figure(PAGE_WIDTH, 6.4)
     panels = figure.subplot_mosaic([["track", "cross"], ["track", "trend"]])
     track, cross, trend = panels["track"], panels["cross"], panels["trend"]
     kept = np.array([not reason for reason in study.reasons])

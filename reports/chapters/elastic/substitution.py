@@ -1,11 +1,10 @@
 """The page of a fluid substitution along a log."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from corebench.reports.blocks import Block, Cell, Chapter, Column, Facts, Flags, Table
 from corebench.reports.chapters.elastic.data import SubstitutedLog
-from corebench.reports.figures import BLUE, GREEN, INK, ORANGE, RED, picture
+from corebench.reports.figures import BLUE, GREEN, INK, ORANGE, RED, Figure, picture
 from corebench.reports.tracks import Trace, Track, draw_track, track_figure
 
 _COUNTS = {

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from corebench.analysis.logs import m_and_n
 from corebench.analysis.logs.cores import MatchedPlugs
@@ -30,6 +28,8 @@ from corebench.reports.figures import (
     PURPLE,
     RED,
     SKY,
+    Figure,
+    new_figure,
     picture,
 )
 from corebench.reports.tracks import Trace, Track, draw_track, heading, one_to_one, track_figure
@@ -48,7 +48,7 @@ def _colours(found: Interpretation) -> dict[str, str]:
 def against_plugs(comparisons: Sequence[Comparison], measured: Floats) -> tuple[Figure, str]:
     across = 3 if len(comparisons) <= 6 else 4
     down = -(-len(comparisons) // across)
-    figure = Figure(figsize=(PAGE_WIDTH, down * (PAGE_WIDTH / across + 0.1)))
+    figure = new_figure(PAGE_WIDTH, down * (PAGE_WIDTH / across + 0.1))
     values = np.concatenate([measured, *(c.at_plugs for c in comparisons)])
     low, high = np.nanpercentile(values, [0, 100] if values.size < 500 else [0.2, 99.8])
     span = (low - 0.02, high + 0.02)
@@ -66,7 +66,7 @@ def crossplots(found: Interpretation, options: PorositySettings) -> tuple[Figure
     well, water = found.well, water_point(options)
     curves = well.curves
     neutron, density = curves.values["neutron"], curves.values["density"]
-    figure = Figure(figsize=(PAGE_WIDTH if curves.has("sonic") else 5.5, 4.8))
+    figure = new_figure(PAGE_WIDTH if curves.has("sonic") else 5.5, 4.8)
     panels = figure.subplots(1, 1 + curves.has("sonic"), squeeze=False)[0]
     _scatter(panels[0], neutron, density, found)
     for name, point in MINERALS.items():
@@ -130,6 +130,8 @@ def zoned_tracks(
     well: ZonedWell, found: Interpretation, matched: MatchedPlugs | None
 ) -> tuple[Figure, str]:
     """A well's facies and computed curves; with ``matched``, over its cores and with its plugs."""
+    from matplotlib.patches import Patch
+
     curves, depth = well.curves, well.curves.depth_m
     inside = depth[well.zoned] if well.zoned.any() else depth
     if matched is not None:

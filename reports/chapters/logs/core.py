@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from corebench.analysis.logs import average_plugs
 from corebench.analysis.logs.cores import Core, Curves, MatchedPlugs
@@ -14,7 +13,19 @@ from corebench.config.settings.well import WellSettings
 from corebench.config.units import Q
 from corebench.formats.roles import spoken
 from corebench.reports.blocks import Block, Chapter, Column, Facts, Flags, Section, Table
-from corebench.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, picture
+from corebench.reports.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    Figure,
+    new_figure,
+    picture,
+)
 from corebench.reports.tracks import Trace, Track, draw_track, heading, track_figure
 
 _MARGIN_M = 3.0
@@ -205,7 +216,7 @@ def _match(
     averaged = average_plugs(Q(depth, "m"), values, resolution=settings.core.log_resolution)
     top, bottom = np.percentile(depth, [0, 100] if depth.size < 50 else [1, 99]) + np.array([-2, 2])
     log = Trace(curves.mnemonics[core.role], curves.depth_m, curves.values[core.role], RED)
-    figure = Figure(figsize=(9.6, 5.2))
+    figure = new_figure(9.6, 5.2)
     before, after, search = figure.subplots(1, 3, width_ratios=[1, 1, 1.3])
     for axes, at, title in (
         (before, depth - match.shift_m, f"At driller's depth, r = {match.r_before:.2f}"),

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from corebench.analysis.logs.cores import Curves, MatchedPlugs
 from corebench.analysis.logs.nmr import NmrLogComparison
@@ -18,7 +17,9 @@ from corebench.reports.figures import (
     PAGE_WIDTH,
     PURPLE,
     RED,
+    Figure,
     log_scale,
+    new_figure,
     picture,
 )
 from corebench.reports.tracks import (
@@ -158,7 +159,7 @@ def _draw_bins(axes: Any, bins: T2Bins, curves: Curves, window: tuple[float, flo
 def _crossplots(found: NmrLogComparison) -> tuple[Figure, str]:
     across = len(found.pairs) if len(found.pairs) <= 4 else 3
     down, side = -(-len(found.pairs) // across), PAGE_WIDTH / max(across, 3)
-    figure = Figure(figsize=(across * side, down * side))
+    figure = new_figure(across * side, down * side)
     for number, (name, pair) in enumerate(found.pairs.items(), 1):
         axes = figure.add_subplot(down, across, number, title=name, xlabel="Plug", ylabel="Log")
         if pair.logarithmic:

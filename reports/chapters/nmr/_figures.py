@@ -4,15 +4,24 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 
 from corebench.config.display import shown_units
 from corebench.config.units import Floats
 from corebench.formats.results.nmr import Inversion
 from corebench.reports.chapters.nmr import _panels as plots
 from corebench.reports.chapters.nmr.data import ModelFit, NmrPlug
-from corebench.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, PAGE_WIDTH, RED, picture
+from corebench.reports.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PAGE_WIDTH,
+    RED,
+    Figure,
+    new_figure,
+    picture,
+)
 
 Plugs = Sequence[NmrPlug]
 _NAMED = 40  # plugs up to which each is named on an axis
@@ -85,7 +94,7 @@ def _finish(figure: Figure, axeses: list[Any], x: str, y: str, *, legend: bool =
 def overview(plugs: Plugs) -> tuple[Figure, str]:
     """One row a plug: its spectrum in colour, and its fluids."""
     count = len(plugs)
-    figure = Figure(figsize=(PAGE_WIDTH, min(8.0, 1.4 + 0.2 * count)))
+    figure = new_figure(PAGE_WIDTH, min(8.0, 1.4 + 0.2 * count))
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
     totals, name = _totals(plugs)
     curves = [plots.density(plug.t2.spectrum, 1) for plug in plugs]
@@ -137,7 +146,7 @@ def overview(plugs: Plugs) -> tuple[Figure, str]:
 @picture
 def cross_plots(plugs: Plugs, models: Sequence[ModelFit], with_gas: bool) -> tuple[Figure, str]:
     count = with_gas + len(models)
-    figure = Figure(figsize=(PAGE_WIDTH * max(count, 1.4) / 3, 3.4))
+    figure = new_figure(PAGE_WIDTH * max(count, 1.4) / 3, 3.4)
     axeses = list(figure.subplots(1, count, squeeze=False)[0])
     kept, captions = np.array([not plug.excluded for plug in plugs]), []
     if with_gas:
@@ -232,8 +241,10 @@ def l_curves(runs: Sequence[tuple[str, Inversion]]) -> tuple[Figure, str]:
 
 @picture
 def pores(plugs: Plugs) -> tuple[Figure, str]:
+    from matplotlib.collections import LineCollection
+
     injected = [plug for plug in plugs if plug.mercury is not None][:6]
-    figure = Figure(figsize=(PAGE_WIDTH if injected else 6.4, 3.4))
+    figure = new_figure(PAGE_WIDTH if injected else 6.4, 3.4)
     axeses = figure.subplots(1, 1 + bool(injected), squeeze=False)[0]
     sized = [(plug, plug.pores) for plug in plugs if plug.pores]
     curves = [(np.log10(sizes.radii.m_as("um")), _cumulative(plug)) for plug, sizes in sized]

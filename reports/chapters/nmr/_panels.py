@@ -8,8 +8,6 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from corebench.config.units import Floats
 from corebench.formats.results.nmr import Distribution, Inversion
@@ -22,6 +20,7 @@ from corebench.reports.figures import (
     PURPLE,
     RED,
     SKY,
+    Figure,
     new_figure,
 )
 
@@ -72,7 +71,7 @@ def panels(
     for index, axes in enumerate(made):
         axes.tick_params(labelbottom=index + across >= count, labelsize=8)
         axes.tick_params(labelleft=not share_y or index % across == 0)
-        axes.yaxis.set_major_locator(MaxNLocator(4))
+        axes.locator_params("y", nbins=4)
     return figure, made
 
 

@@ -3,14 +3,12 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.figure import Figure
 
 from corebench.formats.results.nmr import Distribution, Inversion
 from corebench.reports.blocks import Block, Cell, Column, Picture, Table
 from corebench.reports.chapters.nmr import _panels as plots
 from corebench.reports.chapters.nmr.data import Drainage, plus_minus
-from corebench.reports.figures import BLUE, GREY, ORANGE, PAGE_WIDTH, picture
+from corebench.reports.figures import BLUE, GREY, ORANGE, PAGE_WIDTH, Figure, new_figure, picture
 
 _NAMED = 16  # curves up to which each is named
 _PANELS = 12
@@ -32,13 +30,15 @@ def overlays(results: Mapping[str, Inversion]) -> dict[str, Picture]:
 def _overlay(
     time: str, spectra: Mapping[str, tuple[Distribution, Inversion]]
 ) -> tuple[Figure, str]:
+    from matplotlib import colormaps
+
     totals = np.array([result.fluid_volume_cm3 or 0 for _, result in spectra.values()])
     name = "Fluid volume, cm³"
     if not totals.all():
         totals, name = np.array([result.total for _, result in spectra.values()]), "Signal"
     if totals.max() > 20 * totals.min():  # on different scales
         totals, name = np.full(totals.size, 100.0), "Share of each total, %"
-    figure = Figure(figsize=(PAGE_WIDTH, 5.4))
+    figure = new_figure(PAGE_WIDTH, 5.4)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     colours = colormaps["turbo"](np.linspace(0.08, 0.92, totals.size))
     spans = []

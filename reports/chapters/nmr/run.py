@@ -1,13 +1,22 @@
 """The page of one NMR measurement."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from corebench.formats.results.nmr import Analysis
 from corebench.reports.blocks import Chapter, Column, Flags, Picture, Table
 from corebench.reports.chapters.nmr import _panels as plots
 from corebench.reports.chapters.nmr.data import run_facts
-from corebench.reports.figures import BLUE, GREEN, GREY, INK, PAGE_WIDTH, SKY, picture
+from corebench.reports.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    PAGE_WIDTH,
+    SKY,
+    Figure,
+    new_figure,
+    picture,
+)
 
 
 def run_pictures(result: Analysis) -> dict[str, Picture]:
@@ -29,7 +38,7 @@ def run_chapter(result: Analysis, pictures: list[Picture]) -> Chapter:
 
 @picture
 def _spectrum(result: Analysis) -> tuple[Figure, str]:
-    figure = Figure(figsize=(PAGE_WIDTH, 3.8))
+    figure = new_figure(PAGE_WIDTH, 3.8)
     axes, time = figure.subplots(), "T1" if result.kind == "T1" else "T2"
     volume = result.fluid_volume_cm3
     total, name = (volume, "Fluid volume, cm³") if volume else (result.total, "Signal")
@@ -57,7 +66,7 @@ def _spectrum(result: Analysis) -> tuple[Figure, str]:
 
 @picture
 def _fit(result: Analysis) -> tuple[Figure, str]:
-    figure = Figure(figsize=(PAGE_WIDTH, 4.2))
+    figure = new_figure(PAGE_WIDTH, 4.2)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1])
     logs = plots.draw_curve(top, result)
     top.set(ylabel="Signal, phased")
@@ -77,7 +86,7 @@ def _fit(result: Analysis) -> tuple[Figure, str]:
 
 @picture
 def _map(result: Analysis) -> tuple[Figure, str]:
-    figure = Figure(figsize=(6.4, 5.8))
+    figure = new_figure(6.4, 5.8)
     layout = [["t2", "."], ["map", "t1"]]
     axes = figure.subplot_mosaic(layout, width_ratios=[5, 1], height_ratios=[1, 5])  # type: ignore[arg-type]
     plots.draw_map(axes["map"], result)
@@ -92,7 +101,7 @@ def _map(result: Analysis) -> tuple[Figure, str]:
 
 @picture
 def _l_curve(result: Analysis) -> tuple[Figure, str]:
-    figure = Figure(figsize=(5.6, 3.8))
+    figure = new_figure(5.6, 3.8)
     axes = figure.subplots()
     plots.draw_l_curve(axes, result)
     axes.set(xlabel=plots.L_CURVE_LABELS[0], ylabel=plots.L_CURVE_LABELS[1])

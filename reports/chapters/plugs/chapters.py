@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from corebench.config.display import shown_units
 from corebench.reports.blocks import Block, Chapter, Column, Facts, Flags, Section, Table
 from corebench.reports.chapters.plugs.tables import CORE_COLUMNS, PlugRow, page_table
-from corebench.reports.figures import BLUE, PAGE_WIDTH, picture
+from corebench.reports.figures import BLUE, PAGE_WIDTH, Figure, new_figure, picture
 
 _FLAGS_SHOWN = 12
 _ROWS_SHOWN = 60
@@ -83,7 +82,7 @@ def _folded_if_long(table: Table) -> Block:
 
 @picture
 def _porosity_figure(plugs: Sequence[PlugRow]) -> tuple[Figure, str]:
-    figure = Figure((PAGE_WIDTH, 3.0))
+    figure = new_figure(PAGE_WIDTH, 3.0)
     counts, cross = figure.subplots(1, 2)
     (phi, phi_sd), (rho, rho_sd) = (
         np.array([plug.values[name] for plug in plugs], dtype=float).T

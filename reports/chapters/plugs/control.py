@@ -3,11 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
-from matplotlib.figure import Figure
-
 from corebench.config.calibration import Calibration, Check
 from corebench.reports.blocks import Block, Cell, Chapter, Column, Flags, Table
-from corebench.reports.figures import GREY, PAGE_WIDTH, RED, picture
+from corebench.reports.figures import GREY, PAGE_WIDTH, RED, Figure, new_figure, picture
 
 History: TypeAlias = Mapping[str, tuple[Sequence[Calibration], Sequence[Check]]]  # by bench
 
@@ -39,7 +37,7 @@ def standing(calibration: Calibration, checks: Sequence[Check]) -> str:
 
 @picture
 def control_chart(checks: Mapping[str, Sequence[Check]]) -> tuple[Figure, str]:
-    figure = Figure((PAGE_WIDTH, 2.4))
+    figure = new_figure(PAGE_WIDTH, 2.4)
     panels = figure.subplots(1, len(checks), sharey=True, squeeze=False)[0]
     for axes, (bench, found) in zip(panels, checks.items(), strict=True):
         axes.axhspan(-1, 1, color=GREY, alpha=0.15, linewidth=0)

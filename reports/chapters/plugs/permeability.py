@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from corebench.formats.results.porosity import StressStep
 from corebench.reports.blocks import Block, Cell, Chapter, Column, Table
 from corebench.reports.chapters.plugs.tables import PlugRow, page_table
-from corebench.reports.figures import PAGE_WIDTH, log_scale, picture
+from corebench.reports.figures import PAGE_WIDTH, Figure, log_scale, new_figure, picture
 
 _COLUMNS = (
     "porosity", "klinkenberg_permeability_md", "slip_factor_mpa", "porosity_at_stress",
@@ -80,7 +79,7 @@ def permeability_chapter(plugs: Sequence[FlowPlug]) -> Chapter:
 
 @picture
 def _cross_plot(trends: Sequence[_Trend]) -> tuple[Figure, str]:
-    figure = Figure((0.65 * PAGE_WIDTH, 3.6))
+    figure = new_figure(0.65 * PAGE_WIDTH, 3.6)
     axes = figure.subplots()
     for trend in trends:
         label = f"{trend.facies or 'no facies'} ({len(trend.porosity)})"
@@ -100,7 +99,7 @@ def _cross_plot(trends: Sequence[_Trend]) -> tuple[Figure, str]:
 
 @picture
 def _stress_figure(paths: Sequence[tuple[str, Sequence[StressStep]]]) -> tuple[Figure, str]:
-    figure = Figure((PAGE_WIDTH, 3.0))
+    figure = new_figure(PAGE_WIDTH, 3.0)
     panels = figure.subplots(1, 2)
     for axes, name, label in zip(
         panels, ("pore_volume_cm3", "permeability_md"), ("Pore volume", "Permeability"), strict=True

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from corebench.analysis.thermal import CavedBed, Gradient, TemperatureAnomalies, cave_anomaly
 from corebench.analysis.thermal.basin import BasinTemperatures, Series
@@ -13,7 +12,18 @@ from corebench.analysis.thermal.corrections import corrections
 from corebench.config.settings.well import TemperatureLogSettings
 from corebench.config.units import Q
 from corebench.reports.chapters.thermal.data import CaveStudy, NeighbourCaves
-from corebench.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, PAGE_WIDTH, RED, picture
+from corebench.reports.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PAGE_WIDTH,
+    RED,
+    Figure,
+    new_figure,
+    picture,
+)
 from corebench.reports.tracks import Trace, Track, draw_track, track_figure
 
 _MOST_HORNER_PLOTS = 6
@@ -21,7 +31,7 @@ _MOST_HORNER_PLOTS = 6
 
 @picture
 def temperature_profile(result: BasinTemperatures) -> tuple[Figure, str]:
-    figure = Figure(figsize=(PAGE_WIDTH, 4.9))
+    figure = new_figure(PAGE_WIDTH, 4.9)
     profile, other = figure.subplots(1, 2)
     every = result.series
     size = 3 if len(every) > 40 else 5
@@ -92,7 +102,7 @@ def _horner_plot(axes: Any, series: Series) -> None:
 def corrections_by_depth(
     result: BasinTemperatures, circulations: Mapping[float, int]
 ) -> tuple[Figure, str]:
-    figure = Figure(figsize=(PAGE_WIDTH if circulations else 5.5, 3.8))
+    figure = new_figure(PAGE_WIDTH if circulations else 5.5, 3.8)
     panels = figure.subplots(1, 1 + bool(circulations), squeeze=False)[0]
     added = [(series.depth_m, corrections(series)) for series in result.series if series.trusted]
     colours = {"line-source": RED, "horner": GREY, "time-depth": BLUE, "harrison": GREEN}
@@ -128,7 +138,7 @@ def _draw_anomaly(
 def two_runs(study: CaveStudy) -> tuple[Figure, str]:
     assert study.second is not None
     assert study.joined is not None
-    figure = Figure(figsize=(7, 7))
+    figure = new_figure(7, 7)
     left, right = figure.subplots(1, 2, sharey=True)
     own = [bed for bed in study.beds if bed not in study.joined.filled]
     _draw_anomaly(left, study.first, own, "First run")
@@ -140,7 +150,7 @@ def two_runs(study: CaveStudy) -> tuple[Figure, str]:
 
 @picture
 def two_wells(found: TemperatureAnomalies, other: NeighbourCaves) -> tuple[Figure, str]:
-    figure = Figure(figsize=(7, 7))
+    figure = new_figure(7, 7)
     left, between, right = figure.subplots(1, 3, sharey=True, width_ratios=[1, 0.5, 1])
     _draw_anomaly(left, found, found.beds, "This well")
     _draw_anomaly(right, other.anomalies, other.anomalies.beds, other.well)
@@ -185,7 +195,7 @@ def anomaly_tracks(found: TemperatureAnomalies) -> tuple[Figure, str]:
 
 @picture
 def timing(gauge_in: float, options: TemperatureLogSettings) -> tuple[Figure, str]:
-    figure = Figure(figsize=(6.2, 3))
+    figure = new_figure(6.2, 3)
     axes = figure.subplots()
     hours = np.linspace(0, 36, 145)
     for caved in gauge_in * np.array([1.25, 1.5, 2]):
