@@ -3,7 +3,8 @@
 import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -108,13 +109,18 @@ def say(message: str) -> None:
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     """A bar on standard error, moved by a call with the count done and the total."""
-    from rich.console import Console
-    from rich.progress import Progress
+    with ExitStack() as stack:
 
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        @cache
+        def bar() -> Any:  # loaded only if there is work to show
+            from rich.console import Console
+            from rich.progress import Progress
+
+            console = Console(stderr=True)
+            shown = Progress(console=console, transient=True, disable=not console.is_terminal)
+            return partial(stack.enter_context(shown).update, shown.add_task(title))
+
+        yield lambda done, total: bar()(completed=done, total=total)
 
 
 def print_flags(flags: Iterable[str]) -> None:

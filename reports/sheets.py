@@ -1,6 +1,7 @@
 """Tables to CSV files and workbooks. Text stays text, and numbers keep their full precision."""
 
 import csv
+import io
 import math
 import numbers
 import re
@@ -41,33 +42,30 @@ def write_csv(path: Path, table: Table) -> None:
 
 def write_workbook(path: Path, tables: Sequence[Table]) -> None:
     """Write an .xlsx file with a sheet for each table."""
-    from openpyxl import Workbook
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
+    from xlsxwriter import Workbook
 
-    book = Workbook()
-    if tables:
-        book.remove(book.worksheets[0])
-    for table in tables:
-        sheet = book.create_sheet(_sheet_name(table.title, book.sheetnames))
-        sheet.freeze_panes = "A2"
-        headings = [_heading(column) for column in table.columns]
-        notes = [[], [table.note]] if table.note else []
-        for number, row in enumerate([headings, *table.rows, *notes], 1):
-            for index, content in enumerate(map(_plain, row)):
-                cell = sheet.cell(number, index + 1)
-                if isinstance(content, str):
-                    cell.value = _CONTROL.sub(" ", content)
-                    cell.data_type = "s"  # openpyxl would take "=..." for a formula
-                else:
-                    cell.value = content
-                    if decimals := table.columns[index].decimals:
-                        cell.number_format = "0." + "0" * decimals
-        for index, heading in enumerate(headings, 1):
-            sheet.cell(1, index).font = Font(bold=True)
-            sheet.column_dimensions[get_column_letter(index)].width = max(11, len(heading) + 2)
+    content = io.BytesIO()
+    with Workbook(content, {"in_memory": True}) as book:
+        bold = book.add_format({"bold": True})
+        for table in tables:
+            sheet = book.add_worksheet(_sheet_name(table.title, list(book.sheetnames)))
+            sheet.freeze_panes(1, 0)
+            for index, column in enumerate(table.columns):
+                sheet.write_string(0, index, _CONTROL.sub(" ", heading := _heading(column)), bold)
+                sheet.set_column(index, index, max(11, len(heading) + 2))
+            digits = [
+                book.add_format({"num_format": "0." + "0" * c.decimals}) if c.decimals else None
+                for c in table.columns
+            ]
+            notes = [[], [table.note]] if table.note else []
+            for number, row in enumerate([*table.rows, *notes], 1):
+                for index, cell in enumerate(map(_plain, row)):
+                    if isinstance(cell, int | float):
+                        sheet.write_number(number, index, cell, digits[index])
+                    elif cell:  # never as a formula or a link, whatever it looks like
+                        sheet.write_string(number, index, _CONTROL.sub(" ", cell))
     path.parent.mkdir(parents=True, exist_ok=True)
-    book.save(path)
+    path.write_bytes(content.getvalue())
 
 
 def _sheet_name(title: str, taken: Sequence[str]) -> str:

@@ -97,7 +97,8 @@ def match_core(
     unusual = np.abs(trials - centre) / (_USUAL_SHIFT_M if near is None else _USUAL_STEP_M)
     weights = _log_likelihoods(depth, values, logs[:-1]) - unusual
     best = _nearest_peak(r, int(weights[0].argmax()))
-    evidence = np.logaddexp.reduce(weights, axis=1)
+    heaviest = weights.max(axis=1)
+    evidence = heaviest + np.log(np.exp(weights - heaviest[:, None]).sum(axis=1))
     chance = float(np.mean(evidence >= evidence[0] - 1e-9))
     belief = np.exp(weights[0] - evidence[0])
     distance = np.abs(trials - trials[best])
@@ -189,11 +190,12 @@ def _correlations(series: Floats, logs: Floats) -> tuple[Floats, Floats]:
     covered = np.isfinite(logs).astype(float)
     counts = covered.sum(axis=1)
     logs = np.nan_to_num((logs - np.nanmean(logs)) / (np.nanstd(logs) or 1.0))
+    used = covered[:1] if covered.all() else covered  # as usual, every trial has every plug
     with np.errstate(invalid="ignore", divide="ignore"):
-        sum_x, sum_y = series @ covered.T, logs.sum(axis=1)
-        xx = series**2 @ covered.T - sum_x**2 / counts
+        sum_x, sum_y = series @ used.T, logs.sum(axis=1)
+        xx = series**2 @ used.T - sum_x**2 / used.sum(axis=1)
         yy = (logs**2).sum(axis=1) - sum_y**2 / counts
-        r = (series @ logs.T - sum_x * sum_y / counts) / np.sqrt(xx * yy)
+        r = (series @ logs.T - sum_x * (sum_y / counts)) / np.sqrt(xx * yy)
     enough = (counts >= max(_FEWEST_PLUGS, counts.max() / 2)) & (yy > 1e-9) & (xx > 1e-9)
     return np.where(enough, np.clip(r, -1, 1), np.nan), counts
 
@@ -206,7 +208,7 @@ def _log_likelihoods(depth: Floats, values: Floats, logs: Floats) -> Floats:
     series, logs = (x - average_plugs(at, x, resolution=_TREND_RESOLUTION) for x in (series, logs))
     r, counts = _correlations(series, logs)
     share = _independent_share(depth, _memory(depth, series[0]), logs)
-    fit = np.clip(np.nan_to_num(r), 0, 0.9995)
+    fit = np.minimum(np.fmax(r, 0), 0.9995)  # and no correlation where it is unknown
     return np.asarray(-np.maximum(counts * share - 2, 1) / 2 * np.log1p(-(fit**2)))
 
 
