@@ -24,8 +24,9 @@ from corebench.reports.figures import BLUE, INK, ORANGE, PAGE_WIDTH
 _PLAIN, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
 _MUTED, _RULE, _TINT, _AMBER = map(HexColor, ("#56626e", "#d5dade", "#f1f5f8", "#fff7e6"))
 _SIZES = (7.5, 7, 6.5, 6, 5.5)  # of a table's type, until it fits
+_CROWDED = 6  # the type of a table whose cells would take many lines
 _PAD = 2.5
-_LEAST_SCALE = 0.72  # of a figure, to finish a page
+_LEAST_SCALE = 0.66  # of a figure, to finish a page
 _LONGEST_CELL = 1200  # characters; a longer one goes on in the next row
 
 
@@ -201,7 +202,7 @@ class Setter:
                 [self._text(label, _style(8, bold=True)), self._text(text, _style(8))]
                 for label, text in facts.items.items()
             ]
-            return _spaced(rows, [135, self._width - 135], _padded(2, 0))
+            return _spaced(rows, [145, self._width - 145], _padded(2, 0))
         cells: list[Any] = [
             [self._text(label, _style(7, textColor=_MUTED)), self._text(text, _style(8, bold=True))]
             for label, text in facts.items.items()
@@ -230,7 +231,9 @@ class Setter:
         words = table.columns_of_words()
         least, wanted = _widths(table, rows, words)
         room = self._width - 2 * _PAD * len(least)
-        size = next((size for size in _SIZES if size * sum(least) <= room), None)
+        fitting = [size for size in _SIZES if size * sum(least) <= room]
+        roomy = (size for size in fitting if size <= _CROWDED or size * sum(wanted) <= 1.5 * room)
+        size = next(roomy, None)
         if size is None and len(least) > 2:
             half = (len(least) + 1) // 2
             for kept in (range(half), [0, *range(half, len(least))]):
@@ -288,7 +291,7 @@ class Setter:
         if table.note:
             cells.append([self._text(table.note, _style(7, textColor=_MUTED)), *blank])
             style.append(("SPAN", (0, len(cells) - 1), (-1, len(cells) - 1)))
-        brief = all(len(text) < 200 for row in rows for text in row)
+        brief = all(len(text) < 400 for row in rows for text in row)
         breaks = {"rowSplitRange": (5, -3)} if brief else {}  # so that no row is left alone
         return _spaced(cells, widths, style, repeatRows=2, **breaks)
 

@@ -1,6 +1,7 @@
 """What a report is made of. Every string here is plain text: each output escapes it."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -8,6 +9,7 @@ from typing import TypeAlias
 from corebench.config.quantities import QUANTITIES
 
 Cell: TypeAlias = str | float | int | None
+_NUMBER = re.compile(r"–|[-+<>]? ?[\d.]+(e[-+]\d+)?( ± ?[\d.]+(e[-+]\d+)?)?")
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,13 @@ class Table:
         return {
             index
             for index, column in enumerate(self.columns)
-            if column.decimals is None and any(isinstance(row[index], str) for row in self.rows)
+            if column.decimals is None and any(_is_words(row[index], column) for row in self.rows)
         }
+
+
+def _is_words(cell: Cell, column: Column) -> bool:
+    """Under a unit, a number that is written out already is still a number."""
+    return isinstance(cell, str) and not (column.unit and _NUMBER.fullmatch(cell or "–"))
 
 
 @dataclass(frozen=True)

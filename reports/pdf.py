@@ -15,6 +15,7 @@ from corebench.reports.blocks import Block, Chapter, Facts, Flags, Picture, Sect
 from corebench.reports.units import in_units
 
 _MARGIN = 16 * mm
+_HALF = 0.45  # of a page: no more is left empty for the sake of what follows
 _WORTH_FILLING = 0.12  # of a page, left empty by a figure that does not fit
 
 
@@ -44,7 +45,7 @@ def write_pdf(
         story += [setter.finding(chapter.finding)] if chapter.finding else []
         story += _set(results, setter)
     details = [(chapter, rest) for chapter, _, rest in split if rest and appendix]
-    story += [platypus.PageBreak()] * bool(details)
+    story += [platypus.CondPageBreak(_HALF * size[1])] * bool(details)
     for number, (chapter, rest) in enumerate(details, 1):
         story += [setter.chapter(f"Appendix {number}  {chapter.title}"), *_set(rest, setter)]
     front = [*setter.cover(cover.title, cover.facts, cover.logo), platypus.PageBreak()]
@@ -68,14 +69,19 @@ def _split(blocks: Sequence[Block]) -> tuple[list[Block], list[Block]]:
     return results, rest
 
 
-def _set(blocks: Sequence[Block], setter: parts.Setter) -> Iterator[platypus.Flowable]:
+def _set(
+    blocks: Sequence[Block], setter: parts.Setter, within: tuple[str, ...] = ()
+) -> Iterator[platypus.Flowable]:
+    """A table in a section's section, as of one plug, names it: it may be on the next page."""
     for block in blocks:
         match block:
+            case Section(blocks=[Table() | Section()]):  # one title will do
+                yield from _set(block.blocks, setter, within)
             case Section():
                 yield setter.section(block.title)
-                yield from _set(block.blocks, setter)
+                yield from _set(block.blocks, setter, (*within, block.title))
             case Table():
-                yield from setter.tables(block)
+                yield from setter.tables(replace(block, title=": ".join([*within[1:], block.title])))
             case Picture():
                 yield setter.figure(block)
             case Facts():
@@ -107,9 +113,15 @@ class _Document(platypus.BaseDocTemplate):
             return
         leads = next(i for i, part in enumerate(flowables) if not isinstance(part, parts.Heading))
         room = frame._y - frame._y1p - sum(lead.room(width) for lead in flowables[:leads])
+        short = leads and frame._y - frame._y1p < _HALF * height
         if self._begins(flowables[leads], room):
-            return
-        if isinstance(flowables[leads], parts.Figure) and room > _WORTH_FILLING * height:
+            if not (short and self._loses_figure(flowables[leads : leads + 3], room)):
+                return
+        elif (
+            not short
+            and isinstance(flowables[leads], parts.Figure)
+            and room > _WORTH_FILLING * height
+        ):
             for place in range(leads + 1, len(flowables)):
                 if not isinstance(flowables[place], parts.Figure | platypus.Table | parts.Text):
                     break
@@ -117,6 +129,14 @@ class _Document(platypus.BaseDocTemplate):
                     flowables.insert(leads, flowables.pop(place))
                     return
         flowables.insert(0, platypus.PageBreak())
+
+    def _loses_figure(self, following: Sequence[Any], room: float) -> bool:
+        """Whether a heading's opening words would fit, and the figure that they lead to not."""
+        for part in following:
+            if not isinstance(part, parts.Text):
+                return isinstance(part, parts.Figure) and not self._begins(part, room)
+            room -= part.wrap(self._size[0], room)[1] + part.getSpaceBefore() + part.getSpaceAfter()
+        return False
 
     def _begins(self, part: Any, room: float) -> bool:
         if not isinstance(part, parts.Figure | platypus.Table | platypus.Paragraph):

@@ -84,6 +84,6 @@ def method_notes(found: Evaluation) -> list[str]:
         )
     notes.append(
         "Uncertainties are one standard deviation, carried from the readings and calibrations; "
-        "1.96 of them make a 95 % interval. The tables below name the raw run behind each value."
+        "1.96 of them make a 95 % interval. The table of sources names the runs behind each value."
     )
     return notes
