@@ -81,7 +81,9 @@ def _set(
                 yield setter.section(block.title)
                 yield from _set(block.blocks, setter, (*within, block.title))
             case Table():
-                yield from setter.tables(replace(block, title=": ".join([*within[1:], block.title])))
+                yield from setter.tables(
+                    replace(block, title=": ".join([*within[1:], block.title]))
+                )
             case Picture():
                 yield setter.figure(block)
             case Facts():

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from corebench.config.display import showing, shown_units
+from corebench.config.settings.project import ReportSettings
 from corebench.config.settings.well import WellSettings
 from corebench.config.toml_files import load_toml, validate
 from corebench.config.units import Q, Quantity, magnitude
@@ -20,6 +22,10 @@ from corebench.workflows.studies.well import WellStudy, study_well
 from corebench.workflows.studies.well_exports import computed_curves
 
 __all__ = ["compare_core_with_logs"]
+
+
+class _Settings(WellSettings):
+    report: ReportSettings = ReportSettings()
 
 
 def compare_core_with_logs(
@@ -43,18 +49,18 @@ def compare_core_with_logs(
 
     ``columns`` and ``curves`` name the heading or mnemonic for a role; ``shifts`` are a person's
     own, by core; ``depth_unit`` is the log's. ``neighbours`` are uncored wells to zone.
-    ``settings`` is a TOML file with the keys of a project's ``[well]`` table. Several ``logs``
-    are merged by depth. ``survey``, ``tops`` and ``facies`` are tables, and ``well`` picks the rows
-    of any table that holds several wells.
+    ``settings`` is a TOML file with the keys of a project's ``[well]`` table, and its ``[report]``
+    for the page's units. Several ``logs`` are merged by depth. ``survey``, ``tops`` and ``facies``
+    are tables, and ``well`` picks the rows of any table that holds several wells.
     Returns what ``corebench corelog --json`` prints.
     """
-    stated = WellSettings() if settings is None else load_toml(Path(settings), WellSettings)
+    stated = _Settings() if settings is None else load_toml(Path(settings), _Settings)
     folder = Path() if settings is None else Path(settings).parent
 
     def located(path: Path | str) -> str:
         return str(path if settings is None else Path(path).absolute())
 
-    content = stated.model_dump(exclude_unset=True)
+    content = stated.model_dump(exclude_unset=True, exclude={"report"})
     files = [logs] if isinstance(logs, str | os.PathLike) else list(logs)
     content["logs"] = [located(file) for file in files]
     tables = {"survey": survey, "tops": tops, "facies_table": facies}
@@ -74,7 +80,8 @@ def compare_core_with_logs(
     }
     study = study_well(folder, validate(content, WellSettings, "the options"), [], shifts_m)
     sources = " and ".join(Path(file).name for file in (*files, core) if file is not None)
-    return _summary(study) | {"report": str(_write(study, Path(out), sources))}
+    with showing(shown_units(stated.report.shown)):
+        return _summary(study) | {"report": str(_write(study, Path(out), sources))}
 
 
 def _write(study: WellStudy, out: Path, sources: str) -> Path:

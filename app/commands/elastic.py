@@ -28,6 +28,7 @@ from corebench.app.output import (
     print_json,
     print_table,
 )
+from corebench.config.display import shown_units
 
 commands = typer.Typer()
 
@@ -58,6 +59,7 @@ def velocity(
     time_unit: TimeUnitOption = None,
     interval: IntervalOption = None,
     plot: Annotated[Path | None, typer.Option(metavar="PNG", help="Draw traces and picks.")] = None,
+    units: UnitsOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Pick first breaks in scope files, and give the velocities."""
@@ -105,16 +107,22 @@ def velocity(
     if as_json:
         print_json(rows)
         return
-    numbers = "{arrival_us:.2f} ± {arrival_sd_us:.2f}", "{velocity_m_s:.0f} ± {velocity_sd_m_s:.0f}"
+    scale = shown_units().scale("m/s")
+    digits = scale.decimals(0)
     lines = [
         [
             f"{row['file']} {row['channel'] or ''}",
-            *(n.format(**row) if row["arrival_us"] else "-" for n in numbers),
+            "{arrival_us:.2f} ± {arrival_sd_us:.2f}".format(**row) if row["arrival_us"] else "-",
+            " ± ".join(
+                f"{scale(row[key]):.{digits}f}" for key in ("velocity_m_s", "velocity_sd_m_s")
+            )
+            if row["arrival_us"]
+            else "-",
             " ".join(row["flags"]),
         ]
         for row in rows
     ]
-    print_table(["file", "arrival (us)", "velocity (m/s)", "flags"], lines)
+    print_table(["file", "arrival (us)", f"velocity ({scale.unit})", "flags"], lines)
 
 
 @commands.command()

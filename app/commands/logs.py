@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from corebench.app.output import JsonOption, UnitsOption, print_flags, print_json, print_table, say
+from corebench.config.display import shown_units
 from corebench.config.errors import InputError
 
 commands = typer.Typer()
@@ -54,12 +55,16 @@ def pairs(items: list[str] | None) -> dict[str, str]:
 def print_records(records: Iterable[Mapping[str, Any]], **formats: str) -> None:
     """Print the named keys of each record in columns, with a dash for a missing value."""
 
-    def show(value: Any, form: str) -> str:
-        missing = value is None or (isinstance(value, float) and math.isnan(value))
-        return "-" if missing else format(value, form)
+    depth = shown_units().scale("m")
 
-    if rows := [[show(record[key], form) for key, form in formats.items()] for record in records]:
-        print_table(list(formats), rows)
+    def show(key: str, value: Any) -> str:
+        missing = value is None or (isinstance(value, float) and math.isnan(value))
+        return (
+            "-" if missing else format(depth(value) if key.endswith("_m") else value, formats[key])
+        )
+
+    if rows := [[show(key, record[key]) for key in formats] for record in records]:
+        print_table([f"{k[:-1]}{depth.unit}" if k.endswith("_m") else k for k in formats], rows)
 
 
 def print_sources(result: Mapping[str, Any]) -> None:

@@ -91,7 +91,7 @@ class Page:
         for name, panel in self._panels.items():
             panel.visible = name == tab
         self._opened.add(tab)
-        self._units = self._desk.units
+        self._units, self._stations = self._desk.units, self._desk.stations
         self._review.keys.active = tab == "review"
         # A reload then returns to this screen, and the token leaves the address bar.
         ui.navigate.history.replace(f"/?tab={tab}")
@@ -114,7 +114,8 @@ class Page:
             status, banner = lane.status, self._prompts[name]
             text, tone = _state(status, desk.folder)
             self._states[name].text = f"{lane.title} · {self._units.text(text)}"
-            self._states[name].classes(replace=f"state {name} {tone}")
+            shown = lane.busy or name in self._stations
+            self._states[name].classes(replace=f"state {name} {tone}" + " hidden" * (not shown))
             banner.visible = status.prompt is not None
             if self._changed(name, (id(status.prompt), status.prompt)):
                 banner.clear()

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -49,6 +50,17 @@ def test_a_heading_stays_with_its_figure_and_the_contents_give_its_page(tmp_path
         assert not page.partition(f"Part{n} Found.")[2].strip().startswith("Draft")
         assert re.search(rf"Part{n} {number}\b", found[1])
         assert re.search(rf"Page {number} of {len(found)}", page)
+
+
+def test_no_table_comes_between_a_heading_and_its_figure_and_each_names_its_plug(tmp_path):
+    table = Table("Path", [Column("Vp", "m/s")], [["3000 ±5"]] * 12)
+    assert table.columns_of_words() == set()
+    figure = replace(tall(), caption="Waveforms.")
+    plugs = [Section(f"Plug{n}", [figure, table]) for n in range(6)]
+    found = pages(tmp_path, [Chapter("One", [Section("Details", plugs)])])
+    for n in range(6):
+        assert any(f"Plug{n} Waveforms." in page for page in found)
+        assert any(f"Plug{n}: Path" in page for page in found)
 
 
 def test_the_appendix_comes_last_and_can_be_left_out(tmp_path):

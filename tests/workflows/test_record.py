@@ -4,11 +4,17 @@ import csv
 import hashlib
 import json
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 import openpyxl
 import pytest
 
+from corebench.app.console.models import edits
+from corebench.app.console.models.desk import Desk
+from corebench.app.console.models.plugs import dismiss, overview
+from corebench.app.console.models.report import built_report
+from corebench.app.console.models.review import Reviewer
 from corebench.config.errors import InputError
 from corebench.config.units import Q
 from corebench.formats.runs import read_run
@@ -99,6 +105,26 @@ def test_a_renamed_plug_keeps_its_runs_and_decisions_through_a_revision(lab, cli
     changes = list(openpyxl.load_workbook(lab / "report/results.xlsx").worksheets[-1].values)
     assert ("Пр-1", "Cutoff", "40.0 ms", "90.0 ms") in changes
     assert "Porosity" not in [row[1] for row in changes]
+
+
+def test_the_console_takes_a_released_project_to_an_issued_pdf(processed, tmp_path):
+    lab = shutil.copytree(processed, tmp_path / "lab")
+    pypdf = pytest.importorskip("pypdf")
+    pytest.importorskip("reportlab")
+    with closing(Desk(lab)) as desk:
+        assert "complete" in overview(lab).plugs[0].has.values()
+        dismiss(lab, lab / "runs/P01-boyle-002.h5", "power cut", desk.operator)
+    assert review.add_plugs(lab, "sample\tdepth (ft)\nΩ-2\t9500".encode()) == (["Ω-2"], [])
+    reviewer = Reviewer(lab)
+    preview = reviewer.preview(reviewer.look(), "P01", edits.cutoff("P01", "0.09 s"))
+    reviewer.save(preview, "Lab 1", "carbonate")
+    issued = reviewer.build_report(pdf=True, by="Lab 1", why="first delivery")
+    pages = pypdf.PdfReader(lab / "issued/revision-1/report.pdf").pages
+    text = " ".join(" ".join(page.extract_text().split()) for page in pages)
+    for words in ("Revision 1", "power cut", "carbonate", "Ω-2"):
+        assert words in text
+    assert (issued.flags, float(plugs(lab)["P01"]["t2_cutoff_ms"])) == ([], 90)
+    assert not built_report(lab).stale
 
 
 def test_the_log_only_grows_and_edits_by_hand_of_either_file_show(lab):

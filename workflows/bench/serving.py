@@ -18,7 +18,7 @@ from corebench.config.settings.bench import (
     SimulationSettings,
     load_bench,
 )
-from corebench.config.settings.recipes import LengthStandard, VolumeStandard
+from corebench.config.settings.recipes import DelayRecipe, LengthStandard, VolumeStandard
 from corebench.config.toml_files import validate
 from corebench.config.units import Q, magnitude
 from corebench.formats.durable import write_atomically
@@ -150,7 +150,8 @@ def _content(place: str, what: str, settings: SimulationSettings, folder: Path |
         raise InputError(f"a standard of {what} is impossible; give its size, as the prompt does")
     if unit == "cm3":
         return VolumeStandard(volume=Q(size, unit), sd=Q(1e-6, unit)) if size else None
-    recipe = folder and read_recipes(folder).get("ultrasonic-calibration")
-    rods: list[LengthStandard] = getattr(recipe, "standards", [])
+    recipes = read_recipes(folder) if folder else None
+    listed = [recipes.get(name) for name in recipes.kinds] if recipes else []
+    rods = [rod for recipe in listed if isinstance(recipe, DelayRecipe) for rod in recipe.standards]
     alike = (rod for rod in rods if abs(rod.length.m_as(unit) - size) < 0.01)
     return next(alike, LengthStandard(length=Q(size, unit)))

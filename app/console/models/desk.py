@@ -62,6 +62,13 @@ class Desk:
         return simulation is not None and simulation.speed is None
 
     @property
+    def stations(self) -> list[str]:
+        """Those that the lab has."""
+        with suppress(InputError):
+            return [name for name in self.lanes if name in load_bench(self.folder).stations]
+        return list(self.lanes)
+
+    @property
     def units(self) -> Units:
         with suppress(InputError):  # the screens say what is wrong
             return load_settings(self.folder).report.shown

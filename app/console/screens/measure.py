@@ -46,7 +46,7 @@ class MeasureScreen:
                 }
             self._views = {name: LiveView(lane) for name, lane in desk.lanes.items()}
         begun = [name for name, lane in desk.lanes.items() if lane.live]
-        self._follow([*begun, *desk.lanes][0])
+        self._follow([*begun, *desk.stations, *desk.lanes][0])
 
     async def refresh(self, *, opened: bool) -> None:
         desk = self._desk
@@ -59,6 +59,8 @@ class MeasureScreen:
         if self._changed("runs", desk.changes) or opened:
             found = await self._notes.attempt(overview, desk.folder)
             self.form.load([plug.name for plug in found.plugs] if found else [])
+            for name, queue in self._queues.items():
+                queue.frame.visible = name in desk.stations or bool(desk.waiting(name))
             self._found, self._units = found.broken if found else [], desk.units
         with self._notes.catching():
             self._list_broken()
@@ -69,9 +71,8 @@ class MeasureScreen:
         self._followed = station
         for name, view in self._views.items():
             view.frame.visible = name == station
-            self._queues[name].frame.classes(
-                replace=f"card lane {name}" + " chosen" * (name == station)
-            )
+            frame = self._queues[name].frame
+            frame.classes("chosen") if name == station else frame.classes(remove="chosen")
 
     def _list_broken(self) -> None:
         desk, runs = self._desk, self._found
@@ -118,7 +119,7 @@ class QueueView:
 
     def __init__(self, desk: Desk, lane: Lane, notes: Notes, follow: Callable[[], None]) -> None:
         self._desk, self._lane, self._notes, self._changed = desk, lane, notes, Changes()
-        with card("") as self.frame:
+        with card("", f"lane {lane.station}") as self.frame:
             with box("line"):
                 ui.button(lane.title).props("flat dense no-caps").classes("heading")
                 self._now = ui.label().classes("muted grow now")

@@ -40,6 +40,7 @@ class ReviewScreen:
         self._preview: Preview | None = None
         self._order: list[str] = []
         self._name, self._due = "", True  # runs have changed since the findings
+        self._in_view = ""  # the plug that the page shows, which follows `_name`
         self._turn = asyncio.Lock()
         self.keys = ui.keyboard(self._pressed, ignore=["input", "select", "textarea"])
         self._build_list()
@@ -114,14 +115,16 @@ class ReviewScreen:
 
     async def _try(self, make: Callable[[], Edits]) -> None:
         """Show what a change would do, with any that are being tried already."""
+        name = self._in_view
         async with self._turn:
             if saved := self._findings:
                 with self._notes.catching():
                     self._saved.text = "Trying…"
                     changes = {**(self._preview.edits if self._preview else {}), **make()}
                     self._preview = await asyncio.to_thread(
-                        self._reviewer.preview, saved, self._name, changes
+                        self._reviewer.preview, saved, name, changes
                     )
+                    self._name = name
                     self._notes.show()
                 self._saved.text = ""
                 await self._show()
@@ -169,6 +172,7 @@ class ReviewScreen:
         if self._changed("editor", (found, name, editor, editor.choices())):
             with self._notes.catching():
                 await editor.show(found, name, self._findings if self._preview else None)
+        self._in_view = name
 
     def _show_list(self, found: Findings) -> None:
         rows: list[dict[str, Any]] = [
@@ -212,7 +216,7 @@ class ReviewScreen:
     def _go_to(self, name: str) -> None:
         if self._preview and name != self._name:
             self._notes.show(["Save or discard the change first."])
-        elif not self._turn.locked() or self._saved.text != "Trying…":
+        else:
             self._name = name
 
     def _step(self, step: int) -> None:
@@ -229,9 +233,9 @@ class ReviewScreen:
                 await self._toggle_mark()
 
     async def _toggle_mark(self) -> None:
-        name, operator = self._name, self._desk.operator
+        name, operator = self._title.text, self._desk.operator
         await self._decide(lambda found: self._reviewer.mark(found, name, operator))
 
     async def _toggle_exclusion(self) -> None:
         excluded = self._exclude.text == "Exclude"
-        await self._try(lambda: edits.exclusion(self._name, excluded=excluded))
+        await self._try(partial(edits.exclusion, self._in_view, excluded=excluded))

@@ -22,7 +22,7 @@ def summary_chapter(
 ) -> Chapter:
     facts = {"Plugs measured": f"{sum(bool(plug.runs) for plug in plugs)} of {len(plugs)}"}
     if depths := [plug.depth_m for plug in plugs if plug.depth_m is not None]:
-        facts["Driller's depth"] = f"{min(depths):.1f} to {max(depths):.1f} m"
+        facts["Driller's depth"] = f"{min(depths):.2f} to {max(depths):.2f} m"
     for name in ("porosity", "t2_log_mean_ms", "vp_sat_m_s"):
         if values := _values(plugs, name):
             column = Column.of(name)

@@ -95,6 +95,20 @@ def test_users_text_stays_text_in_every_output(cli, tmp_path):
     assert "FACIES" in read_log(next(out.glob("neighbour-1-*.las"))).curves
 
 
+def test_corelog_shows_field_units_by_its_option_or_its_settings(cli, tmp_path, no_figures):
+    well = facies_well(0, length_m=20)
+    curves = [Curve(mnemonic, *curve) for mnemonic, curve in well.curves.items()]
+    write_las(tmp_path / "a.las", Q(well.depth_m, "m"), curves, well="A")
+    plugs = [(well.depth_m[i], well.porosity[i]) for i in range(50, 99, 3)]
+    core = write_rows(tmp_path / "core.csv", [("depth (m)", "porosity"), *plugs])
+    (tmp_path / "s.toml").write_text('[report]\nunits = "field"', encoding="utf-8")
+    command = "corelog", "--logs", tmp_path / "a.las", "--core", core, "--out", tmp_path
+    feet = f"{plugs[0][0] / 0.3048:.2f}"
+    assert feet in cli(*command, "--units", "field").out
+    assert cli(*command, "--settings", tmp_path / "s.toml").code == 0
+    assert feet in (tmp_path / "index.html").read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize("field_units", [False, True])
 def test_bht_gives_the_worked_figures_in_any_units(cli, tmp_path, field_units):
     readings = zip([7.3, 12.1, 14.25, 19.3667], [98, 105, 108, 108], strict=True)
