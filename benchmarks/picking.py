@@ -1,11 +1,14 @@
 """How often is a velocity right, or flagged? Picks plugs solved from the wave equation.
 
-    python benchmarks/picking.py [--plugs 100] [--first-seed 2001] [--no-loss] [--files PLUG.npz...]
+    python benchmarks/picking.py [--plugs 100] [--first-seed 2001] [--files PLUG.npz...]
 
 The picker's weights were set on seeds below 2000, so use others. A plug takes a second or two to
 solve, and is kept in the temporary folder. --files takes plugs that were solved elsewhere, with the
 arrays of `_wave_equation.plug`. A trace with no velocity counts as flagged, and not as right. The
 anchor is the true arrival at the highest pressure. Exits 1 if a target is missed.
+
+A P pick is the first break, whose true time is known only where there is no dispersion. So P is
+judged on the same plugs with no loss, and with loss is shown against the phase velocity.
 """
 
 import argparse
@@ -25,9 +28,11 @@ TARGETS = {
     "S, with those and an anchor": ("s", {"reference", "p", "anchor"}, 0.95, 1, 1),
     "S, with an anchor alone": ("s", {"anchor"}, 0.95, 1, 1),
     "S alone": ("s", set(), 0.50, 0.05, 1),
-    "P, with reference, less its lead": ("p", {"reference", "lead"}, 0.98, 1, 0.05),
-    "P, with reference": ("p", {"reference"}, 0.98, 1, 0.05),
-    "P alone": ("p", set(), 0.98, 1, 0.05),
+    "P alone": ("p", {"no loss"}, 0.98, 1, 0.05),
+    "P, with reference": ("p", {"reference", "no loss"}, 0.98, 1, 0.05),
+    "P alone, lossy": ("p", set(), 0, 1, 0.05),
+    "P, with reference, lossy": ("p", {"reference"}, 0, 1, 0.05),
+    "P, corrected for that loss": ("p", {"reference", "lead"}, 0, 1, 0.05),
 }
 
 
@@ -59,20 +64,20 @@ def main() -> int:
     parser.add_argument("--plugs", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=2001)
     parser.add_argument("--files", type=Path, nargs="+")
-    parser.add_argument("--no-loss", action="store_true", help="and so no dispersion")
     options = parser.parse_args()
     if options.files:
-        plugs = [dict(np.load(file)) for file in options.files]
+        plugs = elastic = [dict(np.load(file)) for file in options.files]
     else:
         from _wave_equation import plug
 
         cache = Path(tempfile.gettempdir(), "corebench-wave-equation")
         seeds = range(options.first_seed, options.first_seed + options.plugs)
-        plugs = [plug(seed, cache, lossy=not options.no_loss) for seed in seeds]
+        plugs, elastic = ([plug(seed, cache, lossy=x) for seed in seeds] for x in (True, False))
     print(f"{len(plugs)} plugs{'within 2 %':>35}  over 3 % off, unflagged  flagged")
     missed = False
     for name, (wave, guides, least_right, most_silent, most_flagged) in TARGETS.items():
-        errors, flags = np.hstack([errors_and_flags(plug, wave, guides) for plug in plugs])
+        chosen = elastic if "no loss" in guides else plugs
+        errors, flags = np.hstack([errors_and_flags(plug, wave, guides) for plug in chosen])
         right, silent = np.mean(errors <= 0.02), np.mean((errors > 0.03) & (flags == 0))
         met = right >= least_right and silent <= most_silent and flags.mean() <= most_flagged
         print(

@@ -24,6 +24,7 @@ from corebench.workflows.methods.ultrasonic._loading import (
 from corebench.workflows.store.project import Project
 
 _SKETCH_POINTS = 320
+_UNKNOWN_LEAD = 0.01  # of the travel time: how far a break may outrun its pulse, as an sd
 
 
 def trace_of(record: Record) -> Trace:
@@ -86,7 +87,9 @@ def reduce_ultrasonic(
         delays[wave] = *delay.m_as("us"), shape_sd
         sketches = _sketches(own, picks)
         # An S pick matches the whole pulse, and so is the phase's already.
-        leads = _leads(run, own, picks, reference if wave == "p" else None, delay.value)
+        leads = [(0.0, 0.0)] * len(own)
+        if wave == "p":
+            leads = _leads(run, own, picks, reference, delay.value)
         steps += [
             PickedStep(
                 record=index,
@@ -141,7 +144,8 @@ def _leads(
 ) -> list[tuple[float, float]]:
     """Of P breaks over their pulses. An import's reference may be of another burst or cell."""
     if reference is None or run.header.source:
-        return [(0.0, 0.0)] * len(picks)
+        travels = [p.arrival.m_as("us")[0] - delay.m_as("us") if p.arrival else 0 for p in picks]
+        return [(0.0, _UNKNOWN_LEAD * abs(travel)) for travel in travels]
     frequency = run.records[0].data.get("source_frequency")
     found = leads_of_breaks(traces, picks, reference, delay, frequency)
     return [lead.m_as("us") if lead else (0.0, 0.0) for lead in found]
