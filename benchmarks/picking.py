@@ -59,6 +59,15 @@ def errors_and_flags(plug: dict, wave: str, guides: set[str]) -> np.ndarray:
     return np.array([abs(travel / (found - delay) - 1), [bool(pick.flags) for pick in picks]])
 
 
+def delay_error(plug: dict, wave: str) -> tuple[float, bool]:
+    """Of the pick face to face, in us, and whether it is flagged."""
+    own, p = (Trace(Q(plug["time_us"], "us"), plug[f"caps_{w}"]) for w in (wave, "p"))
+    zero = {"length": Q(0, "mm"), "delay": Q(0, "us")}
+    (pick,) = pick_arrivals([own], wave=wave, with_p=[p] if wave == "s" else None, **zero)
+    found = pick.arrival.m_as("us")[0] if pick.arrival else np.nan
+    return found - plug[f"delay_{wave}_us"], bool(pick.flags)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plugs", type=int, default=100)
@@ -84,6 +93,11 @@ def main() -> int:
             f"{name:<32}{right:>11.1%}{silent:>25.1%}{flags.mean():>9.1%}", "" if met else "MISSED"
         )
         missed |= not met
+    for wave in "ps":
+        errors, flags = np.array([delay_error(plug, wave) for plug in plugs]).T
+        silent = np.mean((abs(errors) > 0.45) & (flags == 0))
+        print(f"{wave.upper()} face to face: {silent:.0%} over 0.45 us off, unflagged", end="")
+        print(f"; {flags.mean():.0%} flagged")
     return int(missed)
 
 

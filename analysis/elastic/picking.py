@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from corebench.analysis.elastic._breaks import CLIPPED, Break, Sampled
+from corebench.analysis.elastic._face_to_face import face_to_face
 from corebench.analysis.elastic._first_arrivals import first_breaks
 from corebench.analysis.elastic._following import Guides, PStep, follow, reference_pulse
 from corebench.analysis.elastic._loss import phase_leads
@@ -59,8 +60,8 @@ def pick_arrivals(
     ``reference`` is the same transducers face to face, and ``delay`` its first break. For S,
     ``with_p`` has the P trace of each step and ``p_delay`` their delay; they are picked here,
     unless ``p_picks`` has that done. ``anchors`` are a person's picks, by the trace's number from
-    0, which the series then follows. A length of zero means transducers face to face, where the
-    strongest arrival is taken.
+    0, which the series then follows. A length of zero means transducers face to face, where P
+    is the first pulse after the crosstalk, and S the strongest.
     """
     if wave not in ("p", "s"):
         raise InputError(f"the wave must be p or s, not {wave!r}")
@@ -74,7 +75,8 @@ def pick_arrivals(
     pulse = None if reference is None else evenly_sampled(reference)
     held = _anchor_times(anchors or {}, sampled, earliest)
     if not sampled or metres == 0:
-        breaks = first_breaks(sampled, earliest, strongest=True)
+        partners = [evenly_sampled(p) if p else None for p in with_p or [None] * len(sampled)]
+        breaks = face_to_face(sampled, earliest, partners if wave == "s" else None)
     elif wave == "p" and not held:
         breaks = _p_breaks(sampled, earliest, seconds, pulse)
     else:

@@ -146,6 +146,21 @@ def test_face_to_face_the_strongest_arrival_is_taken_and_not_the_crosstalk():
     assert arrival(pick([(times, signal)], length=0, delay=0)[0]) == pytest.approx(6.2, abs=0.12)
 
 
+@pytest.mark.parametrize("crosstalk", [0.2, 0.6])
+def test_face_to_face_tall_crosstalk_and_a_leak_of_p_do_not_move_the_delays(crosstalk):
+    times = np.arange(-3, 40, 0.02)
+    after = np.maximum(times, 0)
+    rest = crosstalk * np.exp(-after / 0.6) * np.sin(np.pi * after)
+    rest += np.random.default_rng(0).normal(0, 0.01, times.size)
+    pulses = (wavelet(times, start, 0.5, 1) for start in (5.0, 8.5))
+    p, s = (pulse / abs(pulse).max() for pulse in pulses)
+    p_trace, s_trace = (Trace(Q(times, "us"), rest + signal) for signal in (p, s + 0.4 * p))
+    zero = {"length": Q(0, "mm"), "delay": Q(0, "us")}
+    found = pick_arrivals([p_trace], wave="p", **zero)
+    found += pick_arrivals([s_trace], wave="s", with_p=[p_trace], **zero)
+    assert list(map(arrival, found)) == pytest.approx([5.0, 8.5], abs=0.25)
+
+
 def test_velocity_is_length_over_travel_time_with_errors_in_quadrature():
     found = velocity(Estimate.of(50, 0.15, "mm"), Estimate.of(15, 0.04, "us"), Q(5, "us"))
     assert found.m_as("m/s") == pytest.approx((5000, 25))
