@@ -8,15 +8,13 @@ from numpy.typing import ArrayLike
 
 from corebench.analysis.nmr._fluids import log_edges
 from corebench.config.errors import InputError
+from corebench.config.fluid_pairs import MERCURY, TENSIONS
 from corebench.config.units import Estimate, Floats, Q, Quantity, magnitude, magnitudes
 
 GAMMA = 2.6752218708e8  # of the proton, rad/(s T)
 _SHAPES = {"cylinder": 2.0, "sphere": 3.0}  # radius over V/S
 _NOTICEABLE = 0.1  # share of the pore volume, or of the relaxation rate
 _STEP = 0.01  # in ln radius, of the curves that are correlated
-# Interfacial tension times the cosine of the contact angle, in N/m, as is usual in laboratories.
-_TENSIONS = {"air-brine": 0.072, "oil-brine": 0.042, "air-oil": 0.024}
-_MERCURY = 0.485 * abs(np.cos(np.radians(140)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,9 +187,9 @@ def inlet_saturation(
 
 def from_mercury(pressure: Quantity, fluids: str = "air-brine") -> Quantity:
     """The pressure at which these fluids enter the throats that mercury enters at ``pressure``."""
-    if fluids not in _TENSIONS:
-        raise InputError(f"the fluids must be one of {', '.join(_TENSIONS)}, not {fluids!r}")
-    return Q(magnitudes(pressure, "Pa", "pressure") * _TENSIONS[fluids] / _MERCURY, "Pa")
+    if fluids not in TENSIONS:
+        raise InputError(f"the fluids must be one of {', '.join(TENSIONS)}, not {fluids!r}")
+    return Q(magnitudes(pressure, "Pa", "pressure") * TENSIONS[fluids] / MERCURY, "Pa")
 
 
 def _density(positions: Floats, cumulative: Floats) -> tuple[Floats, float]:

@@ -1,12 +1,12 @@
 """A mercury injection curve, or another capillary pressure curve scaled to one."""
 
-import math
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from corebench.config.errors import InputError
+from corebench.config.fluid_pairs import MERCURY, TENSIONS
 from corebench.config.units import Floats, Q, Quantity
 from corebench.formats.roles import Guess, Kind, Match, Role
 from corebench.formats.tables import DataColumn
@@ -14,15 +14,11 @@ from corebench.formats.tables import column_roles as usual
 from corebench.formats.tables._layout import key
 from corebench.formats.tables.columns import Columns, mentions, read_columns
 
-# Interfacial tension times the cosine of the contact angle, in mN/m, as is usual in laboratories.
-_MERCURY = 485 * abs(math.cos(math.radians(140)))
-_OTHER_FLUIDS = {
-    Kind("oil-brine", r"\b(o [bw]|oil (brine|water)|(brine|water) oil|pc ?ow)\b", 2): 42.0,
-    Kind(
-        "air-brine", r"\b([ag] [bw]|(air|gas) (brine|water)|(brine|water) (air|gas)|pc ?gw)\b", 1
-    ): 72.0,
-    Kind("air-oil", r"\b([ag] o|(air|gas) oil|oil (air|gas)|pc ?go)\b", 3): 24.0,
-}
+_OTHER_FLUIDS = (
+    Kind("oil-brine", r"\b(o [bw]|oil (brine|water)|(brine|water) oil|pc ?ow)\b", 2),
+    Kind("air-brine", r"\b([ag] [bw]|(air|gas) (brine|water)|(brine|water) (air|gas)|pc ?gw)\b", 1),
+    Kind("air-oil", r"\b([ag] o|(air|gas) oil|oil (air|gas)|pc ?go)\b", 3),
+)
 _FILLED = (r"\bs ?(hg|nw)\b|(hg|mercury) sat", r"\bsat|^s ?w|hg|mercury|cum|intru|vol|wetting")
 _STEPWISE = r"\b(inc\w*|diff\w*|delta|dv\w*|dlog\w*|radius|diam\w*|height|bulk vol\w*)\b"
 _ROLES = {
@@ -31,7 +27,7 @@ _ROLES = {
         names=(r"press|\bpc\b|^p$|druck|pressao|presion|давлен",),
         unit_suffices=True,
         against=r"\b(confin\w*|overburden|ncs|entry|threshold|displacement|stress)\b",
-        kinds=tuple(_OTHER_FLUIDS),
+        kinds=_OTHER_FLUIDS,
     ),
     "saturation": Role(
         "fraction",
@@ -114,6 +110,6 @@ def _to_mercury(path: Path, match: Match, flags: list[str] | None) -> float:
     found = f"{match.candidate.label} holds {fluids.name} pressures, not mercury's"
     if flags is None:
         raise InputError(f"{path}: {found}; convert them")
-    factor = _MERCURY / _OTHER_FLUIDS[fluids]
+    factor = MERCURY / TENSIONS[fluids.name]
     flags.append(f"{found}; they are multiplied by {factor:.2g}, for the usual laboratory fluids.")
     return factor
