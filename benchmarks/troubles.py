@@ -180,7 +180,9 @@ def main():
         print(f"{total} plugs in trouble:", *(f"{n / total:.1%} {k}" for k, n in troubled.items()))
         missed += ["silent errors"] * (troubled["silent"] > MOST_SILENT * total)
     if calm := rows.get("calm"):
-        missed += ["false alarms"] * (np.mean([bool(p.flags) for p in calm]) > MOST_FALSE_ALARMS)
+        missed += ["false alarms"] * (
+            sum(bool(p.flags) for p in calm) > MOST_FALSE_ALARMS * len(calm)
+        )
         for column, (tolerance, _, _) in RESULTS.items():
             error, sd = np.array([plug.errors[column] for plug in calm]).T
             held, rms = np.mean(abs(error) <= 1.96 * sd), np.sqrt(np.mean(error**2))
