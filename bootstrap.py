@@ -33,6 +33,7 @@ def install(extras):
     # Type checkers need the strict mode. It uses symbolic links, which Windows reserves.
     strict = [] if os.name == "nt" else ["--config-settings", "editable_mode=strict"]
     command = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extras}]", *strict]
+    command += ["--no-compile"] * ("test" in extras)  # most of it is never imported
     if subprocess.call(command, cwd=ROOT):
         sys.exit("The installation failed; see the messages above.")
     stamp.touch()
@@ -46,9 +47,9 @@ def main(arguments):
         for limit in ("OMP_NUM_THREADS", "LOKY_MAX_CPU_COUNT"):  # pytest already uses every core
             os.environ.setdefault(limit, "1")
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process compiles all the source
-        return subprocess.call(
-            [PYTHON, "-m", "pytest", "-n", "auto", "--dist", "loadfile", *arguments[1:]], cwd=ROOT
-        )
+        workers = min((os.cpu_count() or 1) + 1, 8)  # some tests only wait for a clock
+        sharing = [f"-n{workers}", "--dist=loadfile", "--no-loadscope-reorder"]
+        return subprocess.call([PYTHON, "-m", "pytest", *sharing, *arguments[1:]], cwd=ROOT)
     install("all")
     return subprocess.call([PYTHON, "-m", "corebench.app", *arguments])
 

@@ -100,7 +100,7 @@ def edit(path, replacements):
     path.write_text(text, encoding="utf-8")
 
 
-def build_lab(folder, seed, second_models, saturated):
+def build_lab(folder, seed, second_models, saturated, kinds):
     """A calibrated project, with each kind's duration and number of requests when all goes well."""
     init(folder, sim=True, seed=seed)
     for name in ("bench.toml", "recipes.toml"):
@@ -117,7 +117,7 @@ def build_lab(folder, seed, second_models, saturated):
     with open_bench(folder) as bench:
         for kind in ("boyle", "nmr", "ultrasonic") if second_models else ():
             bench.calibrate(kind)
-        for kind in ("ultrasonic",) if saturated else KINDS:
+        for kind in ("ultrasonic",) if saturated else kinds:
             began = time.monotonic()
             bench.acquire(kind, "P12").unlink()
             traffic = read_state(folder)["traffic"]
@@ -405,6 +405,7 @@ def main():
                 1000 * options.seed + index,
                 index % 3 == 2,
                 options.saturated,
+                [options.kind] if options.kind and options.only in CRASHES else KINDS,
             )
             for index in sorted({number // CASES_A_LAB for number in numbers})
         }

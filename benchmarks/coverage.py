@@ -11,6 +11,7 @@ import csv
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from loky import get_reusable_executor
@@ -38,7 +39,8 @@ def columns(path, names):
 def measure(seed, plugs):
     from corebench.workflows.projects import demo
 
-    with tempfile.TemporaryDirectory() as folder:
+    undrawn = mock.patch("corebench.reports.gallery.Gallery.finish")
+    with tempfile.TemporaryDirectory() as folder, undrawn:
         found = demo(folder, plugs=plugs, seed=seed).with_name("plugs.csv")
         sds = columns(found, [f"{name}_sd" for name in LIMITS])
         return columns(found, LIMITS), sds, columns(Path(folder, "truth.csv"), LIMITS)

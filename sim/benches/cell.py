@@ -19,6 +19,7 @@ STRESS_COEFFICIENT = 0.9  # of pore pressure, in the stress that the rock feels
 _SQUIRT = 0.5, 0.2  # the share of the cracks' effect on Vp, and on Vs, that a liquid undoes
 _PUMP_TIME, _CREEP_TIME, _LEAK_TIME = 1.5, 8.0, 120.0
 _COUPLING_SD = 0.03e-6
+_GUIDED_PERIODS = 0.04  # from plug to plug; solving the wave equation gives 0.05 or more
 _TRANSDUCER_RADIUS = 0.008
 _OIL_VOLUME, _OIL_MODULUS, _OIL_EXPANSION = 400e-6, 1.5e9, 7e-4  # in the cell and the pump
 _STRETCH = 2e-14  # of the vessel and its tubing, in m3/Pa
@@ -230,6 +231,10 @@ class Cell:
         if wave != "p":
             random = np.random.default_rng(zlib.crc32(f"{specimen.name}{wave} leak".encode()))
             leak = random.choice([-1, 1]) * random.uniform(0.15, 0.6) if specimen.length else 0.01
+            if specimen.lossy:  # a rock's walls guide S, which shifts it and keeps its shape
+                own = np.random.default_rng([self._grease, zlib.crc32(specimen.name.encode()), 1])
+                shift = own.normal(0, _GUIDED_PERIODS) / RESONANCE
+                arrivals = [(time + shift, height) for time, height in arrivals]
             arrivals += [(time, leak * height) for time, height in self._train(specimen, "p")]
         return arrivals
 

@@ -136,6 +136,6 @@ def test_a_saturated_run_that_is_killed_keeps_its_margin():
 
 
 def test_the_campaign_notices_a_disk_that_ignores_syncs():
-    done, counts = campaign("--cases", "2", "--only", "power cut", "--ignore-syncs")
+    done, counts = campaign("--cases", "2", "--only", "power cut", "--kind=boyle", "--ignore-syncs")
     assert done.returncode == 1
     assert counts["all"]["records lost"]

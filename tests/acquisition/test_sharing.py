@@ -2,6 +2,7 @@
 
 import errno
 import threading
+import time
 
 import pytest
 
@@ -48,16 +49,22 @@ def test_stop_raises_no_alarm_for_a_bench_in_use_and_its_words_do_not_outlive_it
 ):
     desk = Desk(lab.folder)
 
+    def until(condition):
+        deadline = time.monotonic() + 60
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+
     def finish():
-        for _ in range(2):  # a stop is followed by a check
-            desk._worker.submit(int).result()
-        return desk.status
+        until(lambda: not desk.busy and not any(x.status.checking for x in desk.lanes.values()))
+        return desk.lanes["nmr"].status
 
     desk.stop()
-    assert (finish().alarm, desk.status.elsewhere) == ("", ["nmr"])
+    assert (finish().elsewhere, desk.alarm) == (True, "")
     nmr_elsewhere.release()
     desk.look_around()
-    assert (finish().outcome, desk.status.elsewhere) == (None, [])
+    until(lambda: not desk.lanes["nmr"].status.elsewhere)
+    assert finish().outcome is None
     desk.close()
 
 
