@@ -47,8 +47,7 @@ def main(arguments):
         for limit in ("OMP_NUM_THREADS", "LOKY_MAX_CPU_COUNT"):  # pytest already uses every core
             os.environ.setdefault(limit, "1")
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process compiles all the source
-        workers = min((os.cpu_count() or 1) + 1, 8)  # some tests only wait for a clock
-        sharing = [f"-n{workers}", "--dist=loadfile", "--no-loadscope-reorder"]
+        sharing = ["-nauto", "--dist=loadfile", "--no-loadscope-reorder"]
         return subprocess.call([PYTHON, "-m", "pytest", *sharing, *arguments[1:]], cwd=ROOT)
     install("all")
     return subprocess.call([PYTHON, "-m", "corebench.app", *arguments])

@@ -4,6 +4,7 @@ import csv
 import hashlib
 import shutil
 from dataclasses import replace
+from functools import partial
 
 import lasio
 import numpy as np
@@ -15,7 +16,7 @@ from corebench.config.units import Q
 from corebench.formats.results.porosity import Volumes
 from corebench.formats.results.ultrasonic import Picks
 from corebench.formats.runs import read_run
-from corebench.workflows import review
+from corebench.workflows import projects, review
 from corebench.workflows.kinds import KINDS
 from corebench.workflows.measure import open_bench
 from corebench.workflows.process import process
@@ -86,7 +87,10 @@ def test_the_concretion_is_discarded_and_sound_plugs_show_no_damage(measured):
     assert "Verdict: no damage" in (measured / "report/index.html").read_text("utf-8")
 
 
-def test_cracked_plugs_are_found_damaged(tmp_path, no_figures):
+def test_cracked_plugs_are_found_damaged(tmp_path, no_figures, monkeypatch):
+    monkeypatch.setattr(
+        projects, "_measure", partial(projects._measure, kinds=("boyle", "ultrasonic"))
+    )
     assert "Verdict: damage" in demo(tmp_path, plugs=6, cracks=0.07).read_text("utf-8")
 
 
