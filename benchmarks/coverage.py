@@ -16,6 +16,8 @@ from unittest import mock
 import numpy as np
 from loky import get_reusable_executor
 
+from corebench.config.cores import ONE_THREAD
+
 # Each column's limit on the rms error within one well, and whether that limit is relative.
 LIMITS = {
     "porosity": (0.003, False),
@@ -53,7 +55,7 @@ def main():
     parser.add_argument("--first-seed", type=int, default=1)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.wells)
-    pool = get_reusable_executor(env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})
+    pool = get_reusable_executor(env=ONE_THREAD)
     wells = np.array(list(pool.map(measure, seeds, [options.plugs] * len(seeds))))
     found, sd, truth = wells.transpose(1, 3, 0, 2)  # each by column, well and plug
 

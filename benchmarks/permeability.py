@@ -17,6 +17,8 @@ from unittest import mock
 import numpy as np
 from loky import get_reusable_executor
 
+from corebench.config.cores import ONE_THREAD
+
 WITHIN, MOST_FLAGGED, COVERAGE, POROSITY_WITHIN = 0.05, 0.2, (0.90, 0.99), 0.003
 SLEEVE = (
     '[porosimeter.sleeve]\nmax_pressure = "6500 psi"\n[porosimeter.sleeve_pump]\ndriver = "isco"'
@@ -79,7 +81,7 @@ def main():
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.labs)
-    pool = get_reusable_executor(env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})
+    pool = get_reusable_executor(env=ONE_THREAD)
     labs = list(pool.map(measure, seeds, [options.plugs] * len(seeds)))
     plugs = [plug for found, _ in labs for plug in found]
     true, found, sd = np.array([plug[:3] for plug in plugs]).T

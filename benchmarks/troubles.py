@@ -22,6 +22,7 @@ from unittest import mock
 import numpy as np
 from loky import get_reusable_executor
 
+from corebench.config.cores import ONE_THREAD
 from corebench.sim.troubles import TROUBLES
 
 # Each column's tolerance, whether that is relative, and the run that it needs.
@@ -162,7 +163,7 @@ def main():
     cases += [Case("calm", (), next(seeds), plugs) for _ in range(CALM_LABS)]
     cases = [c for c in cases if not options.only or c.label.partition("=")[0] in options.only]
 
-    pool = get_reusable_executor(env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})
+    pool = get_reusable_executor(env=ONE_THREAD)
     rows, troubled = {}, Counter()
     for case, found in zip(cases, pool.map(run, cases), strict=True):
         rows.setdefault(case.label, []).extend(found)

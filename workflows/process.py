@@ -1,18 +1,20 @@
 """Analyse every run that is new, or whose settings, calibration or method changed."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from pydantic import ValidationError
 
-from corebench.config.cores import core_count
+from corebench.config.cores import core_count, worker_pool
 from corebench.config.errors import CorebenchError, InputError
 from corebench.formats.durable import remove
 from corebench.formats.runs import read_run
 from corebench.formats.runs.journal import journal_path
 from corebench.formats.runs.peek import peek_header
-from corebench.workflows.store.jobs import Job, Planner
+from corebench.workflows.store.jobs import Job, Planner, analyse
 from corebench.workflows.store.project import Project
 from corebench.workflows.store.results import About, Stored, read_result, write_result
 from corebench.workflows.store.workers import run_here, run_on_cores, run_on_dask
@@ -62,6 +64,23 @@ def process(
         if progress:
             progress(count, len(stale))
     return archive.tally
+
+
+@contextmanager
+def processing_alongside(folder: Path) -> Iterator[Callable[[Path], None]]:
+    """Analyse each finished run that is handed in on another core, while the measuring goes on.
+
+    What is not done by the end is left to `process`.
+    """
+    if core_count() < 2:
+        yield lambda run: None
+        return
+    archive, started = _Archive(Project.open(folder)), list[tuple[Job, Future[Stored | str]]]()
+    with worker_pool(1) as pool:
+        yield lambda run: started.extend((j, pool.submit(analyse, j)) for j in archive.jobs([run]))
+        for job, future in started:
+            if future.done() and not future.exception():
+                archive.store(job, future.result())
 
 
 class _Archive:

@@ -58,11 +58,12 @@ def _measure(
     """A day's work: every plug, then each bench's check standard."""
     from corebench.workflows.kinds import KINDS
     from corebench.workflows.measure import open_bench
+    from corebench.workflows.process import processing_alongside
 
     runs = list(itertools.product(well.plugs, kinds))
-    with open_bench(folder) as bench:
+    with open_bench(folder) as bench, processing_alongside(folder) as analyse:
         for done, (sample, kind) in enumerate(runs, 1):
-            bench.acquire(kind, sample)
+            analyse(bench.acquire(kind, sample))
             if progress:
                 progress(done, len(runs))
         for name in dict.fromkeys(KINDS[kind].bench.calibration for kind in kinds):

@@ -147,8 +147,9 @@ def _write(found: Evaluation, out: Path, flags: list[str], order: _Order) -> Rep
             read_revisions(project.folder, log) if project.has_runs else ([], 1, [])
         )
         flags = [*flags, *found.flags, *found.well.flags, *log.flags, *changed]
+        elastic_tables = _elastic_tables(found)
         with gallery(project.figures_folder if project.has_runs else None, order.jobs):
-            chapters = _chapters(found, rows)
+            chapters = _chapters(found, rows, elastic_tables[0])
         this = Revision(
             number=number,
             who=order.who,
@@ -166,7 +167,7 @@ def _write(found: Evaluation, out: Path, flags: list[str], order: _Order) -> Rep
             sources_chapter(runs, by_value, method_notes(found)),
         ]
         plugs, facts = data_table(rows), _title_facts(found, this, order)
-        sheets = [client_table(rows), *_elastic_tables(found), *found.well.tables, runs, by_value]
+        sheets = [client_table(rows), *elastic_tables, *found.well.tables, runs, by_value]
         sheets += [record.log_table(log), *([changes] if changes else [])]
         name, subtitle = project.settings.project.name, _subtitle(facts)
         writers: dict[str, Callable[[Path], None]] = {
@@ -292,7 +293,7 @@ def _rows(found: Evaluation) -> list[PlugRow]:
     ]
 
 
-def _chapters(found: Evaluation, rows: Sequence[PlugRow]) -> list[Chapter]:
+def _chapters(found: Evaluation, rows: Sequence[PlugRow], dry_paths: Table) -> list[Chapter]:
     chapters = [chapter for draw in found.drawings for chapter in draw(rows)]
     if found.specimens:
         names = {specimen.plug.name for specimen in found.specimens}
@@ -305,6 +306,7 @@ def _chapters(found: Evaluation, rows: Sequence[PlugRow]) -> list[Chapter]:
                 found.reservoir_mpa,
                 page_table("Elastic properties", measured, _ELASTIC_COLUMNS),
                 page_table("Wet plugs", [row for row in measured if row.name in wet], _WET_COLUMNS),
+                dry_paths,
             )
         )
     chapters += [layered_chapter(found.layered)] if found.layered else []
@@ -316,6 +318,7 @@ def _chapters(found: Evaluation, rows: Sequence[PlugRow]) -> list[Chapter]:
 
 
 def _elastic_tables(found: Evaluation) -> list[Table]:
+    """The dry stress paths come first."""
     plugs = [specimen.elastic for specimen in found.specimens]
     tables = [paths.stress_path_table(plugs), paths.stress_law_table(plugs)]
     tables += [paths.wet_path_table(plugs)] if any(plug.wet for plug in plugs) else []

@@ -7,9 +7,9 @@ window below is a number of periods.
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d
 
 from corebench.config.units import Floats
 
@@ -100,8 +100,10 @@ def resampled(times: Floats, raw: Floats, grid: Floats, per_period: int = PER_PE
     signal = np.zeros(grid.size)
     if inside.any():
         upper, lower = (np.interp(grid[inside] + s * step / 2, edges, area) for s in (1, -1))
-        means = gaussian_filter1d((upper - lower) / step, max(0.7, fine / step / 2), mode="nearest")
-        signal[inside] = means - gaussian_filter1d(means, 2 * per_period, truncate=3)
+        means = scipy.ndimage.gaussian_filter1d(
+            (upper - lower) / step, max(0.7, fine / step / 2), mode="nearest"
+        )
+        signal[inside] = means - scipy.ndimage.gaussian_filter1d(means, 2 * per_period, truncate=3)
     return signal
 
 

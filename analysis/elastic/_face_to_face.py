@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+import scipy
 
 from corebench.analysis.elastic._breaks import Break, Sampled
 from corebench.analysis.elastic._first_arrivals import first_breaks
@@ -29,7 +29,7 @@ def _after_crosstalk(trace: Sampled, earliest: float) -> Sampled:
         return trace
     before = strongest.window(0, strongest.peak_time)
     half = max(round(strongest.period / 2 / (strongest.times[1] - strongest.times[0])), 1)
-    envelope = maximum_filter1d(abs(strongest.signal), half + 1)[before]
+    envelope = scipy.ndimage.maximum_filter1d(abs(strongest.signal), half + 1)[before]
     if envelope.size < 2 * half:
         return trace
     quiet = envelope <= max(0.3 * envelope[: 2 * half].max(), 1.5 * envelope.min())

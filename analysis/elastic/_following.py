@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy.fft import next_fast_len
-from scipy.ndimage import maximum_filter1d
 
 from corebench.analysis.elastic._breaks import (
     ALIKE,
@@ -215,7 +215,7 @@ def _after_crosstalk(grid: Floats, signal: Floats, soonest: float, period: float
     start = int(np.searchsorted(grid, period / 4))
     if grid[0] > period / 4 or start >= grid.size:
         return soonest
-    envelope = maximum_filter1d(abs(signal), PER_PERIOD // 2 + 1)[start:]
+    envelope = scipy.ndimage.maximum_filter1d(abs(signal), PER_PERIOD // 2 + 1)[start:]
     over = np.flatnonzero(envelope < 0.2 * envelope[0])
     if not over.size or envelope[: over[0]].max() > 1.5 * envelope[0]:
         return soonest

@@ -15,9 +15,9 @@ frequency or polarity is assumed. The steps:
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy.fft import prev_fast_len
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from corebench.config.units import Floats
 
@@ -75,7 +75,7 @@ def find_arrival(
     if found.peak_time < min(found.period / 2, earliest + found.period):
         # It began with the trigger, so it is the source's own pulse, and the wave is still to come.
         half = round(found.period / 2 / (found.times[1] - found.times[0]))
-        envelope = maximum_filter1d(abs(found.signal), half + 1)
+        envelope = scipy.ndimage.maximum_filter1d(abs(found.signal), half + 1)
         peak = found.lobes[found.first]
         over = np.flatnonzero(envelope[peak:] < 0.2 * envelope[peak])
         if over.size and found.times[peak + over[0]] > earliest:
@@ -102,7 +102,9 @@ def earlier_signal(
         return None
     times, raw = _thinned(times[before], raw[before], period)
     samples = max(round(period / (times[1] - times[0])), 24)
-    quick = uniform_filter1d(raw, max(samples // 20, 2)) - uniform_filter1d(raw, samples)
+    quick = scipy.ndimage.uniform_filter1d(
+        raw, max(samples // 20, 2)
+    ) - scipy.ndimage.uniform_filter1d(raw, samples)
     start = max(int(np.searchsorted(times, earliest)), samples)
     ends = np.arange(start, times.size - samples)
     if not ends.size:
@@ -130,7 +132,7 @@ def _search(
     times, raw = _thinned(times, raw, period)
     step = times[1] - times[0]
     samples = max(4, round(period / step))
-    signal = gaussian_filter1d(raw - np.median(raw), samples / 50, mode="nearest")
+    signal = scipy.ndimage.gaussian_filter1d(raw - np.median(raw), samples / 50, mode="nearest")
     start = int(np.searchsorted(times, earliest))
     noise = max(typical_rms(signal, samples, 0.02), 1e-4 * float(np.ptp(signal)))
     trigger = _trigger(signal, start, samples, noise)
@@ -212,7 +214,7 @@ def dominant_period(signal: Floats, step: float) -> float:
     cycles = np.arange(power.size)
     band = slice(2, max(4, min(power.size // 2, round(10e6 * step * signal.size))))
     above_noise = np.maximum(power - 5 * np.median(power[band.stop // 2 : band.stop]), 0)
-    strength = gaussian_filter1d(cycles * above_noise, 1.0)
+    strength = scipy.ndimage.gaussian_filter1d(cycles * above_noise, 1.0)
     return signal.size * step / (band.start + int(strength[band].argmax()))
 
 
@@ -248,13 +250,16 @@ def _trigger(signal: Floats, start: int, samples: int, noise: float) -> int | No
     sums, squares = (np.concatenate([[0.0], np.cumsum(x)]) for x in (signal, signal**2))
     mean = (sums[end] - sums[begin]) / (end - begin)
     rms = np.sqrt(np.maximum((squares[end] - squares[begin]) / (end - begin) - mean**2, 0))
-    ahead = maximum_filter1d(abs(signal - signal[start]), 2 * samples)[
+    ahead = scipy.ndimage.maximum_filter1d(abs(signal - signal[start]), 2 * samples)[
         np.minimum(index + samples, signal.size - 1)
     ]
     negligible = _NEGLIGIBLE * np.maximum(ahead, 0.2 * np.ptp(signal[start:]))
     threshold = np.maximum(_TRIGGER_RATIO * np.maximum(rms, noise), negligible)
     # A wave goes on; a spike of interference does not.
-    low, high = minimum_filter1d(signal, samples), maximum_filter1d(signal, samples)
+    low, high = (
+        scipy.ndimage.minimum_filter1d(signal, samples),
+        scipy.ndimage.maximum_filter1d(signal, samples),
+    )
     lasts = (high - low)[np.minimum(index + 3 * samples // 4, signal.size - 1)] > threshold
     found = index[(abs(signal[index] - mean) > threshold) & lasts]
     # Over a long record noise has its peaks too, but they do not stand out of all that went before.

@@ -40,7 +40,7 @@ def vendor_of(path: Path) -> str | None:
         (_tecmag.MAGIC, "tecmag"),
         (_MARAN, "maran"),
         (_WORKBOOKS, "workbook"),
-        (b"\x89HDF", None),
+        ((b"\x89HDF", b"corebench-run"), None),
     ):
         if head.startswith(start):
             return vendor

@@ -4,8 +4,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-import h5py
-
 from corebench.formats.runs import read_run
 from corebench.formats.runs.entries import FORMAT_VERSION, header_entry
 from corebench.formats.runs.journal import journal_path
@@ -13,6 +11,8 @@ from corebench.formats.runs.journal import journal_path
 
 def peek_header(path: Path) -> dict[str, Any]:
     """The header as stored. It is not checked against its checksum, as `read_run` does."""
+    import h5py
+
     if not journal_path(path).exists():
         try:
             with h5py.File(path, "r", locking=False) as file:

@@ -88,9 +88,8 @@ def test_the_concretion_is_discarded_and_sound_plugs_show_no_damage(measured):
 
 
 def test_cracked_plugs_are_found_damaged(tmp_path, no_figures, monkeypatch):
-    monkeypatch.setattr(
-        projects, "_measure", partial(projects._measure, kinds=("boyle", "ultrasonic"))
-    )
+    measure = partial(projects._measure, kinds=("boyle", "ultrasonic"))
+    monkeypatch.setattr(projects, "_measure", lambda folder, well, *_: measure(folder, well))
     assert "Verdict: damage" in demo(tmp_path, plugs=6, cracks=0.07).read_text("utf-8")
 
 

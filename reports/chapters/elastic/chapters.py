@@ -1,6 +1,7 @@
 """The chapters on velocities, and on core against the sonic log."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from corebench.reports.chapters.elastic.figures import (
 from corebench.reports.chapters.elastic.paths import (
     dispersions,
     stress_law_table,
-    stress_path_table,
     wet_path_table,
     without_empty_columns,
 )
@@ -45,6 +45,7 @@ def velocity_chapter(
     reservoir_mpa: float | None,
     results: Table,
     wet_results: Table,
+    dry_paths: Table,
 ) -> Chapter:
     blocks: list[Block] = []
     if any(plug.series or not plug.wet for plug in plugs):
@@ -64,8 +65,9 @@ def velocity_chapter(
         )
     for number, plug in enumerate(plug for plug in recorded if any(plug is d for d in drawn)):
         wet = plug.fluid != "dry"
-        tabled = wet_path_table if wet else stress_path_table
-        path = without_empty_columns(tabled([owners[plug.name]], f"{plug.state} stress path"))
+        rows = [row for row in dry_paths.rows if row[0] == plug.name]
+        path = wet_path_table([owners[plug.name]]) if wet else replace(dry_paths, rows=rows)
+        path = without_empty_columns(replace(path, title=f"{plug.state} stress path"))
         parts: list[Block] = [Flags(list(dict.fromkeys(plug.flags))), plug_waveforms(plug), path]
         title = plug.name + ", wet" * wet + " ⚑" * bool(plug.flags)
         details.append(Section(title, parts, folded=number > 0))

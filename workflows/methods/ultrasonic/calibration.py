@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from corebench.analysis.elastic import Pick, Trace, pick_arrivals
 from corebench.analysis.elastic.picking import evenly_sampled, reference_period
@@ -224,7 +224,7 @@ def stored_pulse(
     step, total = period * (_KEPT[1] - _KEPT[0]), np.zeros(_KEPT.size)
     for seconds, raw in map(evenly_sampled, traces):
         reach = int(step / 2e6 / (seconds[1] - seconds[0]))
-        smooth = uniform_filter1d(raw - np.median(raw), 2 * reach + 1)
+        smooth = scipy.ndimage.uniform_filter1d(raw - np.median(raw), 2 * reach + 1)
         total += np.interp(break_us + period * _KEPT, 1e6 * seconds, smooth)
     return ReferencePulse(
         start_us=delay_us + period * _KEPT[0],
