@@ -299,12 +299,11 @@ class Case:
         likely = other and ("pump", "pore_pump", other)
         name = self.random.choice([n for n in names if n in likely] if likely else names)
         lasts = self.random.choice((3, 3, 3, 20, 50, 1000))
-        times = min(
-            self.random.randint(1, 12 if self.trouble == "garble" else 3), self.requests[name]
-        )
+        times = self.random.randint(1, 12 if self.trouble == "garble" else 3)
+        early = range(1, self.requests[name] * 9 // 10 + 2)
         faults = ", ".join(
             f'{{instrument="{name}", kind="{self.trouble}", at={at}, lasts="{lasts} s"}}'
-            for at in self.random.sample(range(1, self.requests[name] * 9 // 10 + 2), times)
+            for at in self.random.sample(early, min(times, len(early)))
         )
         edit(self.folder / "bench.toml", {"# faults": f"faults = [{faults}]\n#"})
         _, endings = self.child()
