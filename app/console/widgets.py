@@ -40,7 +40,8 @@ def entry(label: str, value: str = "", unit: str = "") -> ui.input:
 
 
 def choice(label: str, options: Any, **settings: Any) -> ui.select:
-    return ui.select(options, label=label, **settings).props(f"{FIELD} options-dense behavior=menu")
+    field = ui.select(options, label=label, **settings)
+    return field.props(f"{FIELD} options-dense behavior=menu transition-duration=0")
 
 
 def duration(time: Quantity) -> str:
@@ -99,6 +100,7 @@ async def ask_why(question: str, action: str, *fields: ui.select) -> str | None:
             dialog.submit(why)
 
     with ui.context.client.content, ui.dialog() as dialog, card("", "asking") as frame:
+        dialog.props("transition-duration=0")
         ui.label(question).classes("strong")
         for field in fields:
             field.move(frame)

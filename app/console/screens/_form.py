@@ -87,9 +87,9 @@ class RunForm:
             self._settings.pop(name)[0].delete()
         for name in (name for name in chosen if name not in self._settings):
             fields = recipe_fields(self._desk.bench, name)
-            with self._expansions, ui.expansion(f"Settings of {name}").props("dense") as fold:  # noqa: SIM117
-                with box("pairs"):
-                    self._settings[name] = fold, {field.key: _widget(field) for field in fields}
+            with self._expansions, ui.expansion(f"Settings of {name}") as fold, box("pairs"):
+                fold.props("dense :duration=0")
+                self._settings[name] = fold, {field.key: _widget(field) for field in fields}
 
     async def _begin(self) -> None:
         """Checked once more, so that what starts is what the form shows now."""
