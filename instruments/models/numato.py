@@ -36,8 +36,12 @@ class NumatoRelays(Relays):
         return expect("on|off", reply)[0] == "on"
 
     def _ask(self, command: str) -> str:
+        def is_fresh(reply: bytes) -> bool:
+            """Two tries at getting in step may leave the second's replies behind."""
+            return (reply.split() or [b""])[0] not in {b"", b"ver"} - {command.encode()}
+
         self.link.write(f"{command}\r".encode("ascii"))
-        reply = self.link.read_until(b">").decode("latin-1")
+        reply = self.link.skip_until(b">", is_fresh).decode("latin-1")
         return expect(rf"{command}(?:[\r\n]+(.*))?", reply)[1] or ""
 
     def _resynchronise(self) -> None:

@@ -148,3 +148,12 @@ def test_a_setting_that_the_generator_refuses_leaves_its_output_off(workshop):
     with pytest.raises(InstrumentError, match=r"source.*Settings conflict"):
         shop.connect().start(too_long)
     assert shop.lab.cell.drive is None
+
+
+def test_a_relay_board_that_answers_an_old_try_at_getting_in_step_is_not_given_up(workshop):
+    shop = workshop("valves")
+    answer = shop.emulator.answer
+    again = {b"ver\r": answer(b"\r") + answer(b"ver\r")}
+    shop.emulator.answer = lambda request: answer(request) + again.get(request, b"")
+    shop.connect().set_relay(1, True)
+    assert (shop.emulator.mask, shop.reports) == (0b10, [])
