@@ -67,8 +67,10 @@ def _options(
 
 def _start_quickly() -> None:
     """Most of a short command's time goes in importing, and in collecting no garbage."""
-    gc.set_threshold(50_000, 20, 20)
+    gc.set_threshold(400_000)  # objects: more than importing makes
+    gc.callbacks.append(lambda *_: gc.set_threshold(50_000, 20, 20))
     atexit.register(gc.freeze)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # or it searches every library for one
     os.environ["COREBENCH_COMMAND"] = "1"
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small to share out
 

@@ -95,7 +95,8 @@ def match_core(
     r_manual, r, trials = float(r[-1]), r[:-1], trials[:-1]
     centre = 0.0 if near is None else magnitude(near, "m", "near")
     unusual = np.abs(trials - centre) / (_USUAL_SHIFT_M if near is None else _USUAL_STEP_M)
-    weights = _log_likelihoods(depth, values, logs[:-1]) - unusual
+    weights = _log_likelihoods(depth, values, logs[:-1])
+    weights -= unusual
     best = _nearest_peak(r, int(weights[0].argmax()))
     heaviest = weights.max(axis=1)
     evidence = heaviest + np.log(np.exp(weights - heaviest[:, None]).sum(axis=1))
@@ -195,9 +196,12 @@ def _correlations(series: Floats, logs: Floats) -> tuple[Floats, Floats]:
         sum_x, sum_y = series @ used.T, logs.sum(axis=1)
         xx = series**2 @ used.T - sum_x**2 / used.sum(axis=1)
         yy = (logs**2).sum(axis=1) - sum_y**2 / counts
-        r = (series @ logs.T - sum_x * (sum_y / counts)) / np.sqrt(xx * yy)
-    enough = (counts >= max(_FEWEST_PLUGS, counts.max() / 2)) & (yy > 1e-9) & (xx > 1e-9)
-    return np.where(enough, np.clip(r, -1, 1), np.nan), counts
+        # The logs' own means and sizes go first, so that few passes are over the whole table.
+        enough = (counts >= max(_FEWEST_PLUGS, counts.max() / 2)) & (yy > 1e-9)
+        logs = (logs - covered * (sum_y / counts)[:, None]) / np.sqrt(yy)[:, None]
+        r = series @ np.where(enough[:, None], logs, np.nan).T
+        r /= np.sqrt(np.where(xx > 1e-9, xx, np.nan))
+    return np.clip(r, -1, 1, out=r), counts
 
 
 def _log_likelihoods(depth: Floats, values: Floats, logs: Floats) -> Floats:
@@ -208,8 +212,11 @@ def _log_likelihoods(depth: Floats, values: Floats, logs: Floats) -> Floats:
     series, logs = (x - average_plugs(at, x, resolution=_TREND_RESOLUTION) for x in (series, logs))
     r, counts = _correlations(series, logs)
     share = _independent_share(depth, _memory(depth, series[0]), logs)
-    fit = np.minimum(np.fmax(r, 0), 0.9995)  # and no correlation where it is unknown
-    return np.asarray(-np.maximum(counts * share - 2, 1) / 2 * np.log1p(-(fit**2)))
+    np.fmax(r, 0, out=r)  # and no correlation where it is unknown
+    r *= -r
+    np.log1p(np.maximum(r, -(0.9995**2), out=r), out=r)
+    r *= -np.maximum(counts * share - 2, 1) / 2
+    return r
 
 
 def _nearest_peak(r: Floats, index: int) -> int:

@@ -167,7 +167,8 @@ def _baseline(z: Floats, read: Floats, usable: NDArray[np.bool_]) -> tuple[Float
             coefficients = fit(np.where(side * (y - design @ coefficients) > 0, 0.03, 1.0))
         for _ in range(25):
             residuals = y - design @ coefficients
-            width = max(float(np.quantile(np.abs(residuals), 1 / 3)) / 0.431, _LEAST_NOISE_C)
+            third = np.partition(np.abs(residuals), x.size // 3)[x.size // 3]
+            width = max(float(third) / 0.431, _LEAST_NOISE_C)
             coefficients = fit(np.maximum(1 - (residuals / (3 * width)) ** 2, 0) ** 2)
         return width, coefficients
 

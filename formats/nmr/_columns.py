@@ -1,10 +1,12 @@
 """Signals in columns: plain tables, and Bruker minispec's .dps."""
 
+from __future__ import annotations
+
 import functools
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +14,10 @@ from numpy.typing import NDArray
 from corebench.config.errors import InputError
 from corebench.config.units import Floats
 from corebench.formats.nmr._data import DECAY, Hints, Relaxation, one_dimensional
-from corebench.formats.tables import DataColumn, DataTable, read_sheets, read_table
 from corebench.formats.text import read_text
+
+if TYPE_CHECKING:  # a run or a vendor's file needs no table reader
+    from corebench.formats.tables import DataColumn, DataTable
 
 _TIME = re.compile(r"time|delay|zeit|temps|tiempo|tempo|^(t|x|ti|te|tau|vd)(\b|_)")
 _REAL = re.compile(r"real|\bre\b|in.?phase")
@@ -57,11 +61,15 @@ def sheets(path: Path) -> dict[str, DataTable]:
 @functools.lru_cache(maxsize=1)
 def _sheets(path: Path, _changed: int, _size: int) -> dict[str, DataTable]:
     """Kept, or a workbook would be parsed again for each of its sheets."""
+    from corebench.formats.tables import read_sheets
+
     tables = read_sheets(path)
     return {t.source.removeprefix(f"{path}, sheet "): t for t in tables if len(tables) > 1}
 
 
 def _table(path: Path, sheet: str | None) -> DataTable:
+    from corebench.formats.tables import read_table
+
     known = None if sheet is None else sheets(path).get(sheet)
     return read_table(path, sheet=sheet) if known is None else known
 

@@ -85,7 +85,10 @@ def is_word(cell: Cell) -> bool:
 
 def proven_marks(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks of those cells that can be read in only one way."""
-    found = {marks(split_unit(cell)[0]) for cell in cells if isinstance(cell, str)}
+    found: set[str] = set()
+    for cell in set(cells):
+        if isinstance(cell, str) and not ("." in found and _PLAIN.fullmatch(cell)):  # no news
+            found.add(marks(split_unit(cell)[0]))
     return found & {".", ","}
 
 

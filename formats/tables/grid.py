@@ -153,7 +153,10 @@ def _delimiter(lines: list[str]) -> str:
     """The delimiter that leaves the most whole numbers, and after that the most fields."""
     filled = [line[:2000] for line in lines if line.strip()]
     sample = filled[:_SAMPLE_LINES] + filled[_SAMPLE_LINES:][-_SAMPLE_LINES:]
-    splits = {d: [row.cells for line in sample for row in _split([line], d)] for d in "\t;|, "}
+    splits = {
+        d: [row.cells for line in sample if d in line or d == " " for row in _split([line], d)]
+        for d in "\t;|, "
+    }
 
     def score(delimiter: str) -> tuple[int, int, int]:
         rows = [cells for cells in splits[delimiter] if len(cells) > 1]

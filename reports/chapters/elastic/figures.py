@@ -1,6 +1,6 @@
 """Figures of waveforms, stress paths, and core against the sonic log."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from corebench.analysis.elastic import Trace
 from corebench.analysis.elastic.series import WaveSeries
 from corebench.config.display import shown_units
 from corebench.config.units import Floats, Q
+from corebench.reports.blocks import Picture
 from corebench.reports.chapters.elastic.data import ElasticPlug, Shot, SonicStudy
 from corebench.reports.figures import (
     BLUE,
@@ -27,44 +28,62 @@ _WAVE_COLOURS = {"p": BLUE, "s": ORANGE, "s2": GREEN}
 _PRESSURE = "Effective pressure (MPa)"
 
 
-def _curve(series: WaveSeries) -> tuple[Floats, Floats]:
+def _points(series: WaveSeries) -> Floats:
+    """A row of pressures, and one of velocities."""
+    return np.array([(step.pressure, step.velocity) for step in series.used]).T
+
+
+def _curve(series: WaveSeries) -> Floats:
     """The fitted law across the measured pressures, or the steps joined up."""
-    mpa, speeds = np.array([(step.pressure, step.velocity) for step in series.used]).T
+    points = _points(series)
     if series.law is None:
-        return mpa, speeds
-    fine = np.linspace(mpa[0], mpa[-1], 50)
-    return fine, series.law(Q(fine, "MPa")).m_as("m/s")
+        return points
+    fine = np.linspace(points[0, 0], points[0, -1], 50)
+    return np.array([fine, series.law(Q(fine, "MPa")).m_as("m/s")])
+
+
+def stress_overview(
+    plugs: Sequence[ElasticPlug], porosities: Sequence[float | None], reservoir_mpa: float | None
+) -> Picture:
+    loadings = [
+        {wave: (_points(series), _curve(series)) for wave, series in plug.series.items()}
+        for plug in plugs
+    ]
+    return _stress_overview(plugs[0].state, loadings, porosities, reservoir_mpa)
 
 
 @picture
-def stress_overview(
-    plugs: Sequence[ElasticPlug], porosities: Sequence[float | None], reservoir_mpa: float | None
+def _stress_overview(
+    state: str,
+    loadings: Sequence[Mapping[str, tuple[Floats, Floats]]],
+    porosities: Sequence[float | None],
+    reservoir_mpa: float | None,
 ) -> tuple[Figure, str]:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 
-    figure = new_figure(PAGE_WIDTH, 3.8)
-    panels = figure.subplots(1, 2)
     known = [porosity for porosity in porosities if porosity is not None]
+    graded = len(set(known)) > 1
+    figure = new_figure(PAGE_WIDTH, 3.8, margins=(0.75, 1.1 if graded else 0.12, 0.48, 0.1))
+    panels = figure.subplots(1, 2, gridspec_kw={"wspace": 0.24})
     scale = ScalarMappable(Normalize(min(known, default=0), max(known, default=1)), "viridis")
     for axes, wave in zip(panels, "ps", strict=True):
-        for plug, porosity in zip(plugs, porosities, strict=True):
-            if series := plug.series.get(wave):
+        for loading, porosity in zip(loadings, porosities, strict=True):
+            if wave in loading:
+                points, curve = loading[wave]
                 colour = GREY if porosity is None else scale.to_rgba(np.array(porosity))
-                axes.plot(*_curve(series), color=colour, lw=1)
-                points = np.array([(step.pressure, step.velocity) for step in series.used]).T
+                axes.plot(*curve, color=colour, lw=1)
                 axes.plot(*points, "o", color=colour, ms=2.5)
         if reservoir_mpa is not None:
             axes.axvline(reservoir_mpa, color=INK, ls="--", lw=0.8)
-        axes.set(xlabel=_PRESSURE, ylabel=f"{plugs[0].state} V{wave} (m/s)")
+        axes.set(xlabel=_PRESSURE, ylabel=f"{state} V{wave} (m/s)")
         axes.set_xlim(left=0)
-    if len(set(known)) > 1:
-        figure.colorbar(scale, ax=panels, label="Porosity", pad=0.015)
+    if graded:
+        beside = panels[1].get_position()
+        bar = figure.add_axes((beside.x1 + 0.015, beside.y0, 0.017, beside.height))
+        figure.colorbar(scale, cax=bar, label="Porosity")
     line = " The dashed line is the reservoir's pressure." if reservoir_mpa is not None else ""
-    return (
-        figure,
-        f"{plugs[0].state} velocities on loading, with each plug's fitted stress law.{line}",
-    )
+    return figure, f"{state} velocities on loading, with each plug's fitted stress law.{line}"
 
 
 @picture
@@ -160,7 +179,8 @@ def picked_traces(
 
 @picture
 def core_on_sonic(study: SonicStudy) -> tuple[Figure, str]:
-    figure = new_figure(PAGE_WIDTH, 6.4)
+    figure = new_figure(PAGE_WIDTH, 6.4, margins=(0.85, 0.2, 0.48, 0.32))
+    figure.subplots_adjust(wspace=0.22, hspace=0.2)
     panels = figure.subplot_mosaic([["track", "cross"], ["track", "trend"]])
     track, cross, trend = panels["track"], panels["cross"], panels["trend"]
     kept = np.array([not reason for reason in study.reasons])

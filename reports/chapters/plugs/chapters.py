@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from corebench.config.display import shown_units
+from corebench.config.units import Floats
 from corebench.reports.blocks import Block, Chapter, Column, Facts, Flags, Section, Table
 from corebench.reports.chapters.plugs.tables import CORE_COLUMNS, PlugRow, page_table
 from corebench.reports.figures import BLUE, PAGE_WIDTH, Figure, new_figure, picture
@@ -56,9 +57,10 @@ def porosity_chapter(plugs: Sequence[PlugRow]) -> Chapter:
             f", and mean grain density is {np.mean(densities):.3f} g/cm³." if densities else "."
         )
     blocks: list[Block] = [_folded_if_long(page_table("Volumes and densities", plugs, _VOLUMES))]
-    both = [p for p in plugs if {"porosity", "grain_density_g_cm3"} <= p.values.keys()]
+    names = "porosity", "grain_density_g_cm3"
+    both = [[p.values[name] for name in names] for p in plugs if p.values.keys() >= set(names)]
     if len(both) > 2:
-        blocks.insert(0, _porosity_figure(both))
+        blocks.insert(0, _porosity_figure(*np.array(both, dtype=float).transpose(1, 2, 0)))
     return Chapter("Porosity and grain density", blocks, finding)
 
 
@@ -81,13 +83,11 @@ def _folded_if_long(table: Table) -> Block:
 
 
 @picture
-def _porosity_figure(plugs: Sequence[PlugRow]) -> tuple[Figure, str]:
+def _porosity_figure(porosities: Floats, densities: Floats) -> tuple[Figure, str]:
+    """Each has a row of values, and one of their uncertainties."""
     figure = new_figure(PAGE_WIDTH, 3.0)
     counts, cross = figure.subplots(1, 2)
-    (phi, phi_sd), (rho, rho_sd) = (
-        np.array([plug.values[name] for plug in plugs], dtype=float).T
-        for name in ("porosity", "grain_density_g_cm3")
-    )
+    (phi, phi_sd), (rho, rho_sd) = porosities, densities
     edges = 0.02 * np.arange(np.floor(phi.min() / 0.02), np.floor(phi.max() / 0.02) + 2)
     counts.hist(phi, edges, color=BLUE, rwidth=0.92)
     counts.set(xlabel="Porosity", ylabel="Plugs")
