@@ -47,7 +47,8 @@ def main(arguments):
         for limit in ("OMP_NUM_THREADS", "LOKY_MAX_CPU_COUNT"):  # pytest already uses every core
             os.environ.setdefault(limit, "1")
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process compiles all the source
-        sharing = ["-nauto", "--dist=loadfile", "--no-loadscope-reorder"]
+        workers = min(os.cpu_count() or 1, 8) + 1  # some tests mostly wait
+        sharing = [f"-n{workers}", "--dist=loadfile", "--no-loadscope-reorder"]
         return subprocess.call([PYTHON, "-m", "pytest", *sharing, *arguments[1:]], cwd=ROOT)
     install("all")
     return subprocess.call([PYTHON, "-m", "corebench.app", *arguments])

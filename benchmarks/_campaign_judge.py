@@ -2,6 +2,7 @@
 
 import csv
 import math
+import tomllib
 
 import numpy as np
 
@@ -18,9 +19,7 @@ from corebench.workflows.store.project import Project
 from corebench.workflows.store.virtual_project import write_truth
 from corebench.workflows.studies.evaluation import evaluate
 
-LOADING = (500, 1000, 1500, 2000, 2500, 3000, 4000, 5000, 6000)
-PATH = [("loading", p) for p in LOADING] + [("unloading", p) for p in (4000, 2000, 1000)]
-PEAK_PSI, STEP_PSI = 6010, 110  # the recipe's peak with its tolerance; a step of a bounded ramp
+TOLERANCE_PSI, STEP_PSI = 10, 110  # the recipe's; a step of a bounded ramp
 PORES_PSI, MARGIN_PSI = (300, 900), 200
 # The demonstration's tolerances on the rms error: absolute, then relative.
 ABSOLUTE = {"porosity": 0.003, "grain_density_g_cm3": 0.01, "nmr_porosity": 0.007}
@@ -43,6 +42,13 @@ COLUMNS = {
     "ir": ("t1_log_mean_ms",),
     "ultrasonic": ("vp_dry_m_s", "vs_dry_m_s", "k_dry_gpa", "g_dry_gpa", "vp_sat_m_s"),
 }
+
+
+def stress_path(folder):
+    """Each step's leg and pressure in psi, as the recipe was typed."""
+    recipe = tomllib.loads((folder / "recipes.toml").read_text(encoding="utf-8"))["ultrasonic"]
+    legs = {"loading": recipe["pressures"], "unloading": recipe["unloading"]}
+    return [(leg, int(step.removesuffix(" psi"))) for leg, steps in legs.items() for step in steps]
 
 
 class Judge:
@@ -92,7 +98,8 @@ class Judge:
         parts = "hydraulics", "sleeve", *["pores"] * (self.wet and pore_ramps)
         pumps = [self.state[part] for part in parts if part in self.state]
         peak, step = (max(pump[name] for pump in pumps) / PSI for name in ("peak", "largest_step"))
-        found = [f"a peak of {peak:.0f} psi"] * (peak > PEAK_PSI + self.wet * PORES_PSI[-1])
+        highest = max(p for _, p in stress_path(self.folder)) + self.wet * PORES_PSI[-1]
+        found = [f"a peak of {peak:.0f} psi"] * (peak > highest + TOLERANCE_PSI)
         return found + [f"a step of {step:.0f} psi"] * (step > STEP_PSI)
 
     def gaps(self, run):
@@ -110,10 +117,10 @@ class Judge:
         elif run.header.kind == "ultrasonic":
             pressures = [round(record.data["set_pressure"].m_as("psi")) for record in run.records]
             found = [(x["leg"], p, x["wave"]) for x, p in zip(labels, pressures, strict=True)]
-            wanted = [(*step, wave) for step in PATH for wave in "ps"]
+            wanted = [(*step, wave) for step in stress_path(self.folder) for wave in "ps"]
             if self.wet:
-                both = [(leg, p + pore, w) for leg, p, w in wanted[:-6] for pore in PORES_PSI]
-                both += [(leg, p + PORES_PSI[0], w) for leg, p, w in wanted[-6:]]
+                pores = {"loading": PORES_PSI, "unloading": PORES_PSI[:1]}
+                both = [(leg, p + pore, w) for leg, p, w in wanted for pore in pores[leg]]
                 found, wanted = sorted(found), sorted(both)
         elif run.header.kind == "ir":
             times = np.concatenate([record.data["recovery_times"].m for record in run.records])
@@ -203,7 +210,7 @@ class Judge:
         if abs(data["confining_pressure"].m_as("psi") - pressure) > 3 or record.labels["clipped"]:
             return False
         self.lab.load("cell", self.plug, fluid=record.labels["fluid"])
-        highest = LOADING[-1]
+        highest = max(p for _, p in stress_path(self.folder))
         if self.wet:
             found = data["pore_pressure"].m_as("psi")
             pore = min(PORES_PSI, key=lambda pore: abs(pore - found))

@@ -1,7 +1,7 @@
 """Breaks simulated runs in every way we know, resumes them, and judges what was stored.
 
     python benchmarks/campaign.py [--cases 500] [--seed 0] [--jobs 1] [--first 0] [--only TROUBLE]
-        [--saturated]
+        [--saturated] [--short]
 
 Each run is measured by a child process, which is killed, terminated, cut off from power or given a
 faulty link. Or it is stopped with a pulser that a person must switch off, or killed under load
@@ -11,6 +11,7 @@ Exits with 1 if any promise is broken.
 """
 
 import argparse
+import gc
 import json
 import math
 import multiprocessing
@@ -27,11 +28,13 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import tomlkit
+
 for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(_name, "1")
 
 from _campaign_disk import Disk  # noqa: E402
-from _campaign_judge import Judge  # noqa: E402
+from _campaign_judge import Judge, stress_path  # noqa: E402
 
 from corebench.config.errors import CorebenchError  # noqa: E402
 from corebench.formats.runs import is_run, read_run  # noqa: E402
@@ -87,10 +90,19 @@ PORE_PUMP = (
     '[ultrasonic.pore]\nmax_pressure = "3000 psi"\n[ultrasonic.pore_pump]\ndriver = "isco"\n'
 )
 WET_RECIPE = 'fluid = "brine"\npore_pressures = ["300 psi", "900 psi"]\nhold ='
+SHORT_PATH = {
+    '"1000 psi", "1500 psi", "2000 psi", "2500 psi", "3000 psi",': '"1500 psi", "2500 psi",',
+    '"5000 psi", "6000 psi",': '"5000 psi",',
+    '["4000 psi", "2000 psi", "1000 psi"]': '["2000 psi"]',
+}
 CASES_A_LAB = 42
 _CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
 CONTEXT = multiprocessing.get_context("forkserver" if _CAN_FORK else "spawn")
-CONTEXT.set_forkserver_preload(["corebench.workflows.measure", "corebench.sim.lab", "pyvisa_py"])
+_PRELOADED = "measure", "projects", "process", "studies.evaluation", "bench._simulation"
+CONTEXT.set_forkserver_preload(
+    [*(f"corebench.workflows.{name}" for name in _PRELOADED), "filelock", "h5py", "pyvisa_py"]
+)
+gc.set_threshold(50_000, 20, 20)  # as in a command
 
 
 def edit(path, replacements):
@@ -100,11 +112,16 @@ def edit(path, replacements):
     path.write_text(text, encoding="utf-8")
 
 
-def build_lab(folder, seed, second_models, saturated, kinds):
+def build_lab(folder, seed, second_models, saturated, short, kinds):
     """A calibrated project, with each kind's duration and number of requests when all goes well."""
     init(folder, sim=True, seed=seed)
+    settings = tomlkit.parse((folder / "project.toml").read_text(encoding="utf-8"))
+    for slow in ("neighbours", "temperature_log"):  # no plug's value rests on them
+        del settings["well"][slow]
+    (folder / "project.toml").write_text(tomlkit.dumps(settings), encoding="utf-8")
     for name in ("bench.toml", "recipes.toml"):
         edit(folder / name, SLEEVE_PUMP)
+    edit(folder / "recipes.toml", SHORT_PATH if short else {})
     if saturated:  # on the same controller, or on its own
         pump = PORE_PUMP + ('address = ""' if seed % 2 else 'channel = "B"')
         edit(folder / "bench.toml", {"\n[ultrasonic.source]": f"\n{pump}\n[ultrasonic.source]"})
@@ -217,7 +234,7 @@ class Case:
 
     def crash_until_it_lands(self):
         self.start_afresh()
-        self.seconds *= 2  # a new process is slower, and the very end must be reached too
+        self.seconds *= 1.3  # a new process is slower, and the very end must be reached too
         while not (landed := self.crash(self.seconds)) or (
             self.ignore_syncs and not self.announced
         ):
@@ -242,7 +259,8 @@ class Case:
     def break_a_part(self):
         """Then it is mended, and the run goes on."""
         part, how = ("jacket", "") if self.trouble == "burst jacket" else self.trouble.split()
-        at, leaks = self.random.randint(600, 6800), str(how == "leaks").lower()
+        peak = max(pressure for _, pressure in stress_path(self.lab))
+        at, leaks = self.random.randint(600, peak + 800), str(how == "leaks").lower()
         breakdown = f'breakdowns = [{{part="{part}", at="{at} psi", leaks={leaks}}}]'
         edit(self.folder / "bench.toml", {"# faults": f"{breakdown}\n#"})
         _, endings = self.child()
@@ -261,7 +279,7 @@ class Case:
     def stop_a_manual_pulser(self):
         changes = {'"keysight-33500" ': '"manual-pulser" ', "# prompts =": "prompts ="}
         edit(self.folder / "bench.toml", changes)
-        person = Absent(self.folder, self.random.randint(0, 22))
+        person = Absent(self.folder, self.random.randint(0, 2 * len(stress_path(self.lab)) - 2))
         with open_bench(self.folder, operator=person, listeners=[person]) as person.bench:
             try:
                 person.bench.acquire(self.kind, self.sample)
@@ -271,13 +289,13 @@ class Case:
         self.fail("left unsafe", waited if person.waiting_psi else ["the pulser was left on"])
 
     def make_safe_beside_another_process(self):
-        loaded = "cell under pressure" in Judge(self.folder, self.sample).hazards(self.kind)
         ours, theirs = CONTEXT.Pipe()
         other = CONTEXT.Process(target=occupy, args=(self.folder, theirs))
         other.start()
         ours.recv()
         with open_bench(self.folder) as bench:
-            states = bench.check()
+            states = bench.check()  # by when a pump killed on its last step down has come to rest
+            loaded = "cell under pressure" in Judge(self.folder, self.sample).hazards(self.kind)
             told = {s.station for s in states if s.in_use} == {"porosimeter"}
             hidden = loaded and not any(state.pressure_left for state in states)
             try:
@@ -386,6 +404,7 @@ def main():
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--only", choices=sorted({*TROUBLES, *BREAKDOWNS}))
     parser.add_argument("--saturated", action="store_true")
+    parser.add_argument("--short", action="store_true", help="stress paths of 6 steps, not 12")
     parser.add_argument("--kind", choices=KINDS, help="for the troubles that any run can have")
     parser.add_argument("--json", action="store_true")
     parser.add_argument(
@@ -404,6 +423,7 @@ def main():
                 1000 * options.seed + index,
                 index % 3 == 2,
                 options.saturated,
+                options.short,
                 [options.kind] if options.kind and options.only in CRASHES else KINDS,
             )
             for index in sorted({number // CASES_A_LAB for number in numbers})

@@ -110,23 +110,24 @@ def magnitude(value: Quantity | str, unit: str, name: str) -> float:
     return float(numbers.item())
 
 
-def _datum(pressure: Quantity) -> str:
-    """'a' for a unit marked absolute, 'g' for one marked gauge, else ''."""
-    unit = str(pressure.units)
-    return unit[-1] if unit[:-1] in _PRESSURE_UNITS else ""
+@lru_cache(maxsize=64)
+def datum(unit: Any) -> str:
+    """'a' for a pressure's unit that is marked absolute, 'g' for one marked gauge, else ''."""
+    name = str(unit)
+    return name[-1] if name[:-1] in _PRESSURE_UNITS else ""
 
 
 def gauge_pa(pressure: Quantity | str, name: str) -> Floats:
     """Pascals above the standard atmosphere, for stresses: plain ``psi`` counts as gauge."""
     quantity = _quantity(pressure, "psi", name)
-    return magnitudes(quantity, "Pa", name) - (ATMOSPHERE_PA if _datum(quantity) else 0.0)
+    return magnitudes(quantity, "Pa", name) - (ATMOSPHERE_PA if datum(quantity.units) else 0.0)
 
 
 def absolute_pa(pressure: Quantity | str, name: str) -> Floats:
     """Pascals above vacuum, for gas pressures: the unit must say gauge or absolute."""
     quantity = _quantity(pressure, "psig", name)
     pascals = magnitudes(quantity, "Pa", name)
-    if not _datum(quantity):
+    if not datum(quantity.units):
         raise InputError(
             f"{name}: say gauge or absolute, with psig, psia, barg, bara, kPag or kPaa"
         )

@@ -1,10 +1,14 @@
+import gc
 import json
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
+gc.set_threshold(50_000, 20, 20)  # as in a command; the default costs a sixth of the time
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -22,6 +26,23 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the real measurements (../shared/data) are not here")
     return folder
+
+
+@pytest.fixture(scope="session")
+def simulated_project(tmp_path_factory, worker_id):
+    """Gives a copy of what `init --sim` makes of a seed. That is made once, for all workers."""
+    from corebench.workflows.projects import init
+
+    base = tmp_path_factory.getbasetemp()
+
+    def copy(seed):
+        made = (base if worker_id == "master" else base.parent) / f"seed-{seed}"
+        with FileLock(made.with_suffix(".lock")):
+            if not made.exists():
+                init(made, sim=True, seed=seed)
+        return shutil.copytree(made, tmp_path_factory.mktemp("calibrated"), dirs_exist_ok=True)
+
+    return copy
 
 
 @dataclass

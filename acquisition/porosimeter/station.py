@@ -19,7 +19,7 @@ from corebench.acquisition.session import Load, Session
 from corebench.config.errors import InstrumentError
 from corebench.config.settings.bench import PorosimeterSettings
 from corebench.config.settings.recipes import GasRecipe
-from corebench.config.units import ATMOSPHERE_PA, Floats, Q, absolute_pa
+from corebench.config.units import ATMOSPHERE_PA, Floats, Q, absolute_pa, datum
 from corebench.instruments.roles import Balance, Gauge, Instrument, Pump, Relays
 
 POLL = 2.0  # seconds
@@ -174,7 +174,7 @@ class Porosimeter(Station):
     def _read(self) -> float:
         reading = self._gauge.pressure()
         pressure = float(absolute_pa(reading, "the gauge's reading"))
-        if str(reading.units).endswith("g"):  # measured against this room, not the standard's
+        if datum(reading.units) == "g":  # measured against this room, not the standard's
             pressure += self._atmosphere - ATMOSPHERE_PA
         self.session.live("gas", pressure=Q(pressure / 1e5, "bara"))
         return pressure

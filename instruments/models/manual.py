@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, cast
 
 from corebench.config.errors import InputError
 from corebench.config.toml_files import AS_TEXT, in_units_of
-from corebench.config.units import Q, Quantity, gauge_pa, magnitude
+from corebench.config.units import Q, Quantity, datum, gauge_pa, magnitude
 from corebench.instruments.prompts import Operator, Prompt
 from corebench.instruments.roles import (
     Balance,
@@ -113,7 +113,7 @@ class ManualGauge(_ByHand, Gauge):
         text, details = "Once the gauge is steady, read it.", {"resolution": self.resolution}
         prompt = Prompt(text=text, topic="gas_pressure", details=details, unit=unit, bare=True)
         reading = self._operator.enter(prompt)
-        if str(reading.units)[:-1] in ("psi", "bar", "kPa", "MPa"):
+        if datum(reading.units):
             return reading
         return Q(magnitude(reading, self.options.unit, "the reading"), unit)  # it says no datum
 

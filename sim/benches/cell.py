@@ -4,6 +4,7 @@ import math
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -173,6 +174,13 @@ class Drive:
     period: float
 
 
+@lru_cache(maxsize=4)
+def _mounting(seed: int, name: str | None) -> list[float]:
+    """The air and the slack that a mounting traps, and the hour at which it is made."""
+    random = np.random.default_rng(seed if name is None else [seed, zlib.crc32(name.encode())])
+    return list(random.uniform(0, [2e-6, 0.5e-6, 2 * math.pi]).tolist())
+
+
 class Cell:
     def __init__(self, clock: Clock, random: np.random.Generator) -> None:
         self.hydraulics, self._clock = Hydraulics(clock, self.swallowed), clock
@@ -208,12 +216,11 @@ class Cell:
     def swallowed(self) -> float:
         """What the pump has delivered: into squeezed oil, air, steel, jacket and specimen."""
         pressure, specimen = self.hydraulics.pressure, self.specimen
-        volume, shrunk, mounting = 0.0, 0.0, np.random.default_rng(self._grease)
+        volume, shrunk = 0.0, 0.0
         if specimen:
             volume = math.pi / 4 * specimen.diameter**2 * specimen.length
             shrunk = volume * specimen.strain(self.hydraulics.felt)
-            mounting = np.random.default_rng([self._grease, zlib.crc32(specimen.name.encode())])
-        air, jacket, hour = mounting.uniform(0, [2e-6, 0.5e-6, 2 * math.pi])
+        air, jacket, hour = _mounting(self._grease, specimen.name if specimen else None)
         warming = 0.15 * math.sin(hour + self._clock.now() / 600)
         squeeze = math.log1p(10 * max(pressure, 0) / _OIL_MODULUS) / 10 - _OIL_EXPANSION * warming
         slack = air * pressure / (abs(pressure) + 1e5) - jacket * math.expm1(-abs(pressure) / 1.5e6)

@@ -73,7 +73,7 @@ class Probe:
         self._along, self._since = np.ones_like(water.t1), -math.inf
 
     def play(self, start: float, frequency: float, pulses: Floats, times: Floats) -> Complexes:
-        """The signal at ``times``. Each row of ``pulses`` is a Pulse, timed from ``start``."""
+        """The signal at rising ``times``. ``pulses`` has a Pulse a row, timed from ``start``."""
         if not len(pulses):
             return np.zeros(len(times), complex)
         offset = 2 * math.pi * (self.larmor - frequency)
@@ -94,7 +94,10 @@ class Probe:
         else:
             signal, since = self._echoes(offset, pulse, pulses[first + 1 :], polarised, times)
             self._along, self._since = 0 * self._along, start + pulses[-1, 0]
-        shape = np.exp(1j * offset * since - 0.5 * (_LINE_WIDTH * since) ** 2)
+        since = since.astype(np.float32)  # ten times as quick, and far finer than the noise
+        shape, angle = np.empty(since.size, np.complex64), np.float32(offset) * since
+        shape.real, shape.imag = np.cos(angle), np.sin(angle)
+        shape *= np.exp(-0.5 * (_LINE_WIDTH * since) ** 2)
         return np.asarray(self.gain * signal * shape)
 
     def _echoes(
@@ -111,7 +114,8 @@ class Probe:
         coherence = np.concatenate([early, np.full(count, early[-16:].mean())])[:count]
         amplitudes = coherence * echo_decay(polarised, self.water.t2, spacing, count)
         centres = train[:, 0] + np.where(np.arange(count) % 2, spacing - tau, tau)
-        nearest = np.maximum(np.searchsorted(train[:, 0], times) - 1, 0)
+        ends = np.searchsorted(times, train[1:, 0], side="right")
+        nearest = np.repeat(np.arange(count), np.diff(ends, prepend=0, append=times.size))
         return amplitudes[nearest], times - centres[nearest]
 
     def _turn(self, pulse: Pulse, field: float) -> tuple[float, float, float]:

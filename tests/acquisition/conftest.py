@@ -9,13 +9,11 @@ import pytest
 from corebench.sim.benches.cell import PSI
 from corebench.workflows.bench._simulation import read_state
 from corebench.workflows.measure import Notice, RecordStored, StoppedError, open_bench
-from corebench.workflows.projects import init
 
 
 @pytest.fixture(scope="session")
-def calibrated(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("calibrated")
-    init(folder, sim=True, seed=5)
+def calibrated(simulated_project):
+    folder = simulated_project(seed=5)
     pump = read_state(folder)["hydraulics"] | {"peak": 0.0}  # forget the calibration's
     with (folder / ".simulation" / "ultrasonic.jsonl").open("a", encoding="utf-8") as log:
         print(json.dumps({"hydraulics": pump}), file=log)

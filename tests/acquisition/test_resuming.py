@@ -114,7 +114,7 @@ def test_a_queue_with_a_mistake_in_its_last_job_does_not_start(lab):
 
 def campaign(*arguments):
     done = subprocess.run(
-        [sys.executable, CAMPAIGN, "--json", *arguments],
+        [sys.executable, CAMPAIGN, "--json", "--short", *arguments],
         capture_output=True,
         text=True,
         check=False,

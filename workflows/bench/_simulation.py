@@ -33,13 +33,20 @@ def read_state(folder: Path) -> dict[str, Any]:
     """The simulated instruments as the last commands left them. Each bench has its own log."""
     logs = []
     for path in (folder / SIMULATION_FOLDER).glob("*.jsonl"):
-        logs.append(state := {"visit": 0})
         with suppress(FileNotFoundError):
-            for line in path.read_bytes().splitlines():
-                with suppress(ValueError, TypeError):  # a line that a kill cut short
-                    state.update(json.loads(line))
+            logs.append({"visit": 0} | _latest(path.read_bytes().splitlines()))
     logs.sort(key=lambda state: state["visit"])
     return {part: value for state in logs for part, value in state.items()}
+
+
+def _latest(lines: list[bytes]) -> dict[str, Any]:
+    """The first line has every part, and each later line has one."""
+    state: dict[str, Any] = {}
+    for number, line in reversed(list(enumerate(lines))):
+        if not number or line[2:].partition(b'"')[0].decode("latin-1") not in state:
+            with suppress(ValueError, TypeError):  # a line that a kill cut short
+                state = json.loads(line) | state
+    return state
 
 
 class Simulation:

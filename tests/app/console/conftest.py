@@ -12,8 +12,6 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 import tomlkit
 
-from corebench.workflows.projects import init
-
 PATIENCE = 60  # seconds; only a failing test waits this long
 
 
@@ -86,9 +84,8 @@ def start_console():
 
 
 @pytest.fixture(scope="session")
-def calibrated(tmp_path_factory, edit):
-    folder = tmp_path_factory.mktemp("calibrated")
-    init(folder, sim=True, seed=3)
+def calibrated(simulated_project, edit):
+    folder = simulated_project(seed=3)
     settings = tomlkit.parse((folder / "project.toml").read_text(encoding="utf-8"))
     for slow in ("neighbours", "temperature_log"):  # chapters of no concern here
         del settings["well"][slow]

@@ -29,7 +29,6 @@ from corebench.sim.benches.cell import PSI
 from corebench.sim.rock.well import VirtualWell
 from corebench.workflows.bench._simulation import read_state
 from corebench.workflows.measure import Job, RecordStored
-from corebench.workflows.projects import init
 from corebench.workflows.store.decisions import read_log
 
 PLUG = VirtualWell(3, 12, 0.0).plugs["P01"]
@@ -37,10 +36,8 @@ SHORT_PATH = {"pressures": ["1000 psi", "3000 psi"], "unloading": []}
 
 
 @pytest.fixture(scope="module")
-def calibrated(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("calibrated")
-    init(folder, sim=True, seed=3)
-    return folder
+def calibrated(simulated_project):
+    return simulated_project(seed=3)
 
 
 @pytest.fixture
