@@ -134,6 +134,9 @@ def build_lab(folder, seed, second_models, saturated, short, kinds):
     with open_bench(folder) as bench:
         for kind in ("boyle", "nmr", "ultrasonic") if second_models else ():
             bench.calibrate(kind)
+        pump = read_state(folder)["hydraulics"] | {"peak": 0.0}  # forget the calibration's
+        with (folder / ".simulation" / "ultrasonic.jsonl").open("a", encoding="utf-8") as log:
+            print(json.dumps({"hydraulics": pump}), file=log)
         for kind in ("ultrasonic",) if saturated else kinds:
             began = time.monotonic()
             bench.acquire(kind, "P12").unlink()

@@ -79,8 +79,12 @@ def read_toml_text(path: Path) -> str:
 
 def load_toml(path: Path, model: type[SettingsT]) -> SettingsT:
     """Read and validate a TOML file."""
+    return parse_toml(read_toml_text(path), model, path)
+
+
+def parse_toml(text: str, model: type[SettingsT], path: Path) -> SettingsT:
     try:
-        content = tomllib.loads(read_toml_text(path))
+        content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         hint = 'text and quantities need quotes, as in "5000 psi"'
         raise InputError(f"{path}: {error}; {hint}") from error

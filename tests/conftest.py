@@ -16,7 +16,9 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """The longest files go first, so that the workers end together."""
     longest = ("test_resuming.py", "test_page.py", "test_demo.py")
-    items.sort(key=lambda item: item.path.name not in longest)
+    long = ("test_rehearsal.py", "test_troubles.py", "test_console.py", "test_docs.py")
+    items.sort(key=lambda item: (item.path.name not in longest, item.path.name not in long))
+    gc.freeze()  # or each collection goes through all that was imported
 
 
 @pytest.fixture(scope="session")

@@ -9,11 +9,15 @@ import pytest
 from corebench.workflows.kinds import KINDS
 
 ROOT = Path(__file__).parents[1]
-SOURCES = {
-    path.relative_to(ROOT): ast.parse(path.read_text("utf-8"))
-    for marker in ROOT.glob("*/py.typed")
-    for path in marker.parent.rglob("*.py")
-}
+
+
+@pytest.fixture(scope="module")
+def sources():
+    return {
+        path.relative_to(ROOT): ast.parse(path.read_text("utf-8"))
+        for marker in ROOT.glob("*/py.typed")
+        for path in marker.parent.rglob("*.py")
+    }
 
 
 def private_imports(path, tree):
@@ -28,8 +32,8 @@ def private_imports(path, tree):
                         yield f"{path} imports {full}"
 
 
-def test_an_underscore_means_that_only_its_own_folder_imports_it():
-    assert [found for item in SOURCES.items() for found in private_imports(*item)] == []
+def test_an_underscore_means_that_only_its_own_folder_imports_it(sources):
+    assert [found for item in sources.items() for found in private_imports(*item)] == []
 
 
 @pytest.mark.parametrize(
@@ -41,8 +45,8 @@ def test_a_private_import_is_seen_in_each_spelling(line):
     assert not list(private_imports(Path("sim/x.py"), ast.parse(line)))
 
 
-def test_no_folder_holds_over_18_source_files():
-    counts = Counter(path.parent for path in SOURCES)
+def test_no_folder_holds_over_18_source_files(sources):
+    counts = Counter(path.parent for path in sources)
     assert {folder: count for folder, count in counts.items() if count > 18} == {}
 
 
@@ -53,10 +57,10 @@ def names_a_kind(constant, path):
     return constant.value in KINDS
 
 
-def test_at_most_8_files_name_a_kind_of_run():
+def test_at_most_8_files_name_a_kind_of_run(sources):
     naming = [
         path
-        for path, tree in SOURCES.items()
+        for path, tree in sources.items()
         if any(
             isinstance(node, ast.Constant) and names_a_kind(node, path) for node in ast.walk(tree)
         )

@@ -1,5 +1,6 @@
 """bench.toml: the instruments, how they are wired, and the limits no recipe may pass."""
 
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
@@ -18,7 +19,8 @@ from corebench.config.toml_files import (
     Temperature,
     Volume,
     in_units_of,
-    load_toml,
+    parse_toml,
+    read_toml_text,
 )
 from corebench.config.units import Q, Quantity, absolute_pa, gauge_pa
 
@@ -259,4 +261,10 @@ def load_bench(folder: Path) -> BenchSettings:
     path = folder / BENCH_FILE
     if not path.is_file():
         raise InputError(f"{path} is missing; `corebench init` writes one in a new folder to copy")
-    return load_toml(path, BenchSettings)
+    return _loaded(path, read_toml_text(path))
+
+
+@lru_cache(maxsize=4)
+def _loaded(path: Path, text: str) -> BenchSettings:
+    """Kept while its text is the same, since the console asks several times a second."""
+    return parse_toml(text, BenchSettings, path)

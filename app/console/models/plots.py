@@ -1,5 +1,6 @@
 """Plots as plain data, for the console to draw."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -91,7 +92,7 @@ def _range(ends: Range | None, scale: Scale) -> Range | None:
 def points(x: ArrayLike, y: ArrayLike) -> list[Point]:
     """Pairs, short enough to send. One that is not finite becomes a gap."""
     return [
-        (float(f"{a:.7g}"), float(f"{b:.7g}")) if np.isfinite(a + b) else None
+        (float(f"{a:.7g}"), float(f"{b:.7g}")) if math.isfinite(a + b) else None
         for a, b in zip(np.ravel(x).tolist(), np.ravel(y).tolist(), strict=True)
     ]
 
