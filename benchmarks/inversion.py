@@ -3,7 +3,8 @@
     pip install -e .[benchmark]
     python benchmarks/inversion.py [accuracy] [batch] [peers] [cores] [memory]
 
-Each speed is a ratio within this run: the best of a few repeats, on one thread unless it says so.
+Each speed is a ratio within this run: the best of a few repeats, on one thread. Two cores'
+gain is the median of turns, since a shared computer's speed drifts.
 Nothing is kept between calls, so every time includes building and compressing the kernel.
 """
 
@@ -168,8 +169,12 @@ def cores():
         print("       there is one core, so two cannot be tried")
         return
     decays = np.tile(synthetic(1000)[1], (16, 1))
-    first = best_time(lambda: invert(decays, workers=2), 1)  # which starts the helper process
-    one, two = (best_time(lambda n=n: invert(decays, workers=n), 3) for n in (1, 2))
+    turns = [
+        [best_time(lambda n=n: invert(decays, workers=n), 1) for n in (1, 2)] for _ in range(15)
+    ]
+    ones, twos = np.transpose(turns)
+    early = np.median((ones / twos)[:3])  # the fourth turn starts the helper process
+    gain = np.median((ones / twos)[4:])
     square = decays[:700, :700].copy()
 
     def products(workers):
@@ -177,9 +182,9 @@ def cores():
             list(pool.map(lambda _: square @ square, range(16)))
 
     alone, together = (best_time(lambda n=n: products(n)) for n in (1, 2))
-    note = f"{one / first:.2f} on the first call. "
+    note = f"{early:.2f} before the helper starts. "
     note += f"Plain matrix products gain {alone / together:.2f}; under 1.7, no core was idle"
-    report("16,000 decays, times faster on two cores", one / two, least=1.5, note=note)
+    report("16,000 decays, times faster on two cores", gain, least=1.5, note=note)
 
 
 def memory():

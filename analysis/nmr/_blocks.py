@@ -19,12 +19,15 @@ from corebench.config.errors import InputError
 
 Run = Callable[..., Any]  # calls its first argument with the rest
 _IDLE_SECONDS = 30
+_WORTH_HELPERS = 50_000  # signals, in all batches so far: they save what starting a helper costs
+_shared_out = 0
 
 
 def in_blocks(
     work: Callable[[slice, Run], None], count: int, size: int, workers: int | None, *, many: bool
 ) -> None:
-    """Call ``work`` for each block. Helpers are started only for ``many`` signals to solve."""
+    """Call ``work`` for each block. Only batches of ``many`` signals to solve use helpers."""
+    global _shared_out
     if workers is not None and workers < 1:
         raise InputError(f"workers must be 1 or more, not {workers}")
     blocks = [slice(start, start + size) for start in range(0, count, size)]
@@ -36,7 +39,10 @@ def in_blocks(
 
     blas = ThreadpoolController().select(user_api="blas")
     workers = workers or min(8, max((pool["num_threads"] for pool in blas.info()), default=2))
-    run = _shared(workers - 1) if many and workers > 1 else operator.call
+    run: Run = operator.call
+    if many and workers > 1:
+        _shared_out += count
+        run = _shared(workers - 1) if _shared_out >= _WORTH_HELPERS else run
     with blas.limit(limits=1), ThreadPoolExecutor(workers) as pool:
         list(pool.map(lambda block: work(block, run), blocks))
 

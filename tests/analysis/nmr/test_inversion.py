@@ -241,7 +241,8 @@ def test_a_map_puts_two_fluids_at_their_own_t1_and_t2(b, recovery):
     assert found.flags == []
 
 
-def test_a_batch_shared_with_a_helper_process_gives_the_same():
+def test_a_batch_shared_with_a_helper_process_gives_the_same(monkeypatch):
+    monkeypatch.setattr("corebench.analysis.nmr._blocks._WORTH_HELPERS", 0)
     decays = np.tile(noisy(np.tile(KERNEL[:400] @ peak(0.01), (5, 1)), 0.03), (2500, 1))
     decays[::250, 20] += 1
     alone = invert_t2(SECONDS[:400], decays[:5])
