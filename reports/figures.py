@@ -104,6 +104,14 @@ def _png(figure: Figure) -> bytes:
 
     canvas: Any = FigureCanvasAgg(figure)
     canvas.draw()  # savefig would draw it twice
-    image, small = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"), io.BytesIO()
-    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
+    drawn = np.asarray(canvas.buffer_rgba())
+    # Most pixels repeat the one before, so only the first of each run is matched to the palette.
+    colours = drawn.view(np.uint32).ravel()
+    starts = np.flatnonzero(np.append(True, colours[1:] != colours[:-1]))
+    firsts = Image.fromarray(drawn.reshape(1, -1, 4)[:, starts, :3])
+    matched = firsts.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    indices = np.repeat(np.asarray(matched), np.diff(starts, append=colours.size))
+    image = Image.fromarray(indices.reshape(drawn.shape[:2]))
+    image.putpalette(matched.getpalette() or [])
+    image.save(small := io.BytesIO(), "png")
     return small.getvalue()
