@@ -4,48 +4,19 @@ Commands import their workflow inside the function, so that ``--help`` loads no 
 """
 
 import atexit
-import copy
 import gc
 import io
 import os
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from corebench.app.commands import (
-    bench,
-    console,
-    elastic,
-    logs,
-    nmr,
-    project,
-    record,
-    runs,
-    thermal,
-)
 from corebench.app.output import say
 from corebench.config.errors import CorebenchError, StorageError, cause_of
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-)
-_MODULES = (
-    project,
-    bench,
-    console,
-    runs,
-    record,
-    nmr,
-    elastic,
-    logs,
-    thermal,
-)
-for _module in _MODULES:
-    app.add_typer(_module.commands)
+_MODULES = "project", "bench", "console", "runs", "record", "nmr", "elastic", "logs", "thermal"
 
 
 def _print_version(asked: bool) -> None:
@@ -56,7 +27,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
@@ -75,17 +45,31 @@ def _start_quickly() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small to share out
 
 
-def _narrowed(arguments: list[str]) -> typer.Typer:
-    """The program with only the command that is asked for, since each takes time to build."""
-    narrow = copy.copy(app)
-    narrow.registered_groups = []
-    narrow.registered_commands = [
-        command
-        for module in _MODULES
-        for command in module.commands.registered_commands
-        if [command.name or getattr(command.callback, "__name__", "")] == arguments[:1]
-    ]
-    return narrow if narrow.registered_commands else app
+def _program(asked: str = "") -> typer.Typer:
+    """With only the command that is asked for, if there is one, since each takes time to build."""
+    program = typer.Typer(
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+    groups = {}
+    for name in sorted(_MODULES, key=lambda name: name != asked):
+        groups[name] = import_module(f"corebench.app.commands.{name}").commands
+        for command in groups[name].registered_commands:
+            if (command.name or command.callback.__name__) == asked:
+                program.registered_commands.append(command)
+                return program
+    for name in _MODULES:
+        program.add_typer(groups[name])
+    return program
+
+
+def __getattr__(name: str) -> typer.Typer:
+    if name != "app":
+        raise AttributeError(name)
+    return _program()
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -96,9 +80,8 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks some of our symbols
             stream.reconfigure(errors="replace")
     try:
-        _narrowed(sys.argv[1:] if arguments is None else arguments)(
-            arguments, prog_name="corebench"
-        )
+        words = sys.argv[1:] if arguments is None else arguments
+        _program(*words[:1])(arguments, prog_name="corebench")
     except CorebenchError as error:
         say("\n".join([f"error: {error}", *getattr(error, "__notes__", [])]))
         sys.exit(1 if isinstance(error, StorageError) else 2)

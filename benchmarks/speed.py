@@ -9,6 +9,7 @@ to the exit. Run it on an idle computer. Exits 1 if a target is missed.
 
 import argparse
 import json
+import math
 import os
 import shutil
 import statistics
@@ -22,6 +23,7 @@ from pathlib import Path
 import tomlkit
 
 RELEASE = "6231fa6"
+TURNS = {"nmr": 7, "logs": 7, "show": 7, "demo": 0.5}  # a short command's time is the noisiest
 ROOT = Path(__file__).resolve().parents[1]
 
 
@@ -83,7 +85,7 @@ def cases(decay, log):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--turns", type=int, default=5, help="half as many for the demo")
+    parser.add_argument("--turns", type=int, default=5, help="of a report; see TURNS for the rest")
     parser.add_argument("--only", nargs="+", default=[""], help="the cases that start so")
     parser.add_argument("--decay", type=os.path.abspath, help="for `nmr`, instead of a run")
     parser.add_argument("--log", type=os.path.abspath, help="for `logs`, instead of the demo's")
@@ -101,7 +103,7 @@ def main():
         for case, target, timed in cases(options.decay, options.log):
             if not case.startswith(tuple(options.only)):
                 continue
-            turns = -(-options.turns // 2) if case == "demo" else options.turns
+            turns = math.ceil(options.turns * TURNS.get(case, 1))
             times = [[timed(version, turn) for version in versions] for turn in range(turns)]
             then, now = map(statistics.median, zip(*times, strict=True))
             missed |= (short := then / now < target)

@@ -43,12 +43,13 @@ def _respell(unit: str) -> str:
 
 
 _registry = make_registry(_respell)
-_registry.define("porosity_unit = 0.01 = pu")
 _PRESSURE_UNITS = ("psi", "bar", "kPa", "MPa")
+_definitions = ["porosity_unit = 0.01 = pu"]
 for _unit in _PRESSURE_UNITS:
     _pa = _registry.Quantity(1.0, _unit).to("Pa").magnitude
-    _registry.define(f"{_unit}a = {_pa!r} * pascal")
-    _registry.define(f"{_unit}g = {_pa!r} * pascal; offset: {ATMOSPHERE_PA}")
+    _definitions.append(f"{_unit}a = {_pa!r} * pascal")
+    _definitions.append(f"{_unit}g = {_pa!r} * pascal; offset: {ATMOSPHERE_PA}")
+_registry.define("\n".join(_definitions))
 
 
 @lru_cache(maxsize=512)
