@@ -3,11 +3,9 @@
 import threading
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from corebench.acquisition.confinement import is_loaded, psi
 from corebench.acquisition.events import (
     Event,
     Listener,
@@ -25,17 +23,16 @@ from corebench.acquisition.runner import BusyError, UnsafeError, make_safe
 from corebench.acquisition.session import Session
 from corebench.config.calibration import Calibration, Check
 from corebench.config.clock import Clock, StoppedError
-from corebench.config.errors import InputError, InstrumentError
+from corebench.config.errors import InputError
 from corebench.config.people import operator_name
 from corebench.config.settings.bench import BENCH_FILE, load_bench
-from corebench.config.units import Quantity
 from corebench.formats.runs import Run, is_run, read_run
 from corebench.formats.runs.peek import peek_header
 from corebench.instruments.prompts import Operator, Prompt
-from corebench.instruments.roles import Gauge, Instrument, Pump
 from corebench.workflows.bench import runs
 from corebench.workflows.bench.holding import InUseError, Rig, hold, in_use
 from corebench.workflows.bench.runs import CalibrationState
+from corebench.workflows.bench.states import InstrumentState, state_of
 from corebench.workflows.kinds import BENCHES, KINDS, read_recipes
 from corebench.workflows.store.calibrations import (
     accept_calibration,
@@ -71,21 +68,6 @@ __all__ = [
 ]
 
 Overrides = Mapping[str, Any] | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class InstrumentState:
-    station: str
-    name: str
-    driver: str
-    address: str
-    identity: str = ""
-    reading: str = ""  # the pressure, where there is one
-    error: str = ""  # empty if it answered
-    pressure_left: str = ""  # what a pump holds, if that is above the cell's rest pressure
-    pressure: Quantity | None = None  # the reading, as a number
-    by_hand: bool = False
-    in_use: bool = False  # by another process, so nothing else is known of it
 
 
 @contextmanager
@@ -184,7 +166,7 @@ class Bench:
                 continue
             try:
                 with self._hold([station]) as rig:
-                    states += [_state_of(rig, station, name) for name in settings.instruments]
+                    states += [state_of(rig, station, name) for name in settings.instruments]
             except InUseError:
                 states += [
                     InstrumentState(
@@ -380,40 +362,3 @@ def _fit_if_calibration(project: Project, path: Path, kind: str) -> None:
     if not KINDS[kind].method and not path.with_suffix(".json").exists():
         checks = peek_header(path)["recipe"].get("check")
         store_check(project, path) if checks else store_calibration(project, path)
-
-
-def _state_of(rig: Rig, station: str, name: str) -> InstrumentState:
-    settings = rig.settings.stations[station].instruments[name]
-    address = "simulated" if rig.lab else settings.address
-    found: dict[str, Any] = {
-        "station": station,
-        "name": name,
-        "driver": settings.driver,
-        "address": address,
-    }
-    try:
-        instrument = rig.instrument(station, name)
-        return InstrumentState(
-            **found, identity=instrument.identify(), **_reading(rig, station, instrument)
-        )
-    except (InputError, InstrumentError) as error:
-        return InstrumentState(**found, error=str(error))
-
-
-def _reading(rig: Rig, station: str, instrument: Instrument) -> dict[str, Any]:
-    if instrument.by_hand:
-        return {"by_hand": True}
-    if isinstance(instrument, Gauge):
-        return {"reading": f"{(gas := instrument.pressure()):.3f~}", "pressure": gas}
-    if isinstance(instrument, Pump):
-        limits: Any = rig.settings.stations[station]
-        state = instrument.state()
-        pressure = f"{round(state.pressure.m_as('psi'))} psi"
-        words = [pressure, "running" if state.running else "stopped", state.problem]
-        loaded = is_loaded(
-            psi(state.pressure), psi(getattr(limits, "sleeve", limits).rest_pressure)
-        )
-        left = pressure if loaded else ""  # as after a kill or a power cut
-        reading = ", ".join(filter(None, words))
-        return {"reading": reading, "pressure_left": left, "pressure": state.pressure}
-    return {}

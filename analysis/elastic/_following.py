@@ -9,14 +9,10 @@ Times are in seconds, and costs are negative logarithms of likelihood.
    Vp/Vs changes. The cheapest path through the series gives the picks, and the next their rivals.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-import scipy
-from numpy.typing import NDArray
-from scipy.fft import next_fast_len
 
 from corebench.analysis.elastic._breaks import (
     ALIKE,
@@ -36,29 +32,26 @@ from corebench.analysis.elastic._candidates import (
     PER_PERIOD,
     Candidates,
     Pulse,
-    find_candidates,
     lag_between,
     resampled,
 )
 from corebench.analysis.elastic._onset import (
     Arrival,
     Onset,
-    dominant_period,
     fit_onset,
     turning_points,
-    typical_rms,
 )
 from corebench.analysis.elastic._path import Path, cheapest_path
+from corebench.analysis.elastic._steps import Guides, Step, pulse_to_follow, step_of
 from corebench.config.errors import InputError
 from corebench.config.units import Floats
 
-_LEAST_VP_VS, _USUAL_VP_VS = 1.25, (1.45, 2.1)
+_USUAL_VP_VS = 1.45, 2.1
 _UPSIDE_DOWN_COST, _FLIP_COST = 5.0, 6.0  # against the reference, and from one trace to the next
 _RIVAL_MARGIN = 2.5  # a rival that costs less than this much more stays likely
 _MATCHED_MARGINS = 5.5, 5.0  # the same with a reference, for an earlier rival and a later one
 _ANCHOR_TRUST = 15.0  # how much more the likeness of neighbours counts, once a person has picked
 _CLEAR = 0.03  # the most ringing, over the pulse's height, from which a first lobe stands clear
-_FEWEST_SAMPLES = 6  # a period; anything quicker is taken for noise
 _POOR_MATCH, _EXACT_MATCH = 0.8, 0.98
 _ANCHOR_SD = 0.05  # periods
 
@@ -67,41 +60,11 @@ _UNLIKE_REFERENCE = "The arrival is unlike the reference pulse; check the pick."
 _UNCONFIRMED = "Nothing confirms which lobe begins the S wave; give a reference pulse or an anchor."
 
 
-@dataclass(frozen=True)
-class PStep:
-    trace: Sampled
-    arrival: float
-    travel: float
-
-
-@dataclass(frozen=True)
-class Guides:
-    """What is known besides the traces."""
-
-    shear: bool
-    delay: float
-    soonest: float
-    reference: Sampled | None
-    p_steps: Sequence[PStep | None]
-    anchors: Mapping[int, float]
-
-
-@dataclass(frozen=True)
-class _Step:
-    index: int
-    trace: Sampled  # as recorded
-    cleaned: Sampled  # without its copy of P
-    found: Candidates
-    noise: float
-    first: float  # when anything first arrives
-    p: PStep | None
-
-
 def follow(traces: Sequence[Sampled], guides: Guides) -> list[Break | str]:
     """A break for each trace, or why it has none."""
     breaks: list[Break | str] = [NOTHING] * len(traces)
-    pulse = _pulse(traces, guides)
-    steps = [step for i, t in enumerate(traces) if pulse and (step := _step(i, t, pulse, guides))]
+    pulse = pulse_to_follow(traces, guides)
+    steps = [step for i, t in enumerate(traces) if pulse and (step := step_of(i, t, pulse, guides))]
     if pulse and steps:
         costs = [_costs(step, pulse, guides) for step in steps]
         trust = _ANCHOR_TRUST if guides.anchors else 1.0
@@ -117,112 +80,7 @@ def follow(traces: Sequence[Sampled], guides: Guides) -> list[Break | str]:
     return breaks
 
 
-def reference_pulse(reference: Sampled, delay: float) -> Pulse:
-    if pulse := _pulse_at(reference, delay):
-        return pulse
-    raise InputError(
-        f"the reference has no pulse that begins at the delay, {1e6 * delay:g} us; give the same "
-        "transducers' trace face to face, and its first break as the delay"
-    )
-
-
-def _pulse(traces: Sequence[Sampled], guides: Guides) -> Pulse | None:
-    if guides.reference is not None:
-        return reference_pulse(guides.reference, guides.delay)
-    if not guides.shear:
-        index, time = next(iter(guides.anchors.items()))
-        return _pulse_at(traces[index], time, alone=False)
-    periods = []
-    for times, raw in traces:
-        late, step = raw[times > guides.soonest], times[1] - times[0]
-        if late.size >= 16 and np.ptp(late):
-            size = abs(late - np.median(late))
-            tall = int((size > 0.8 * size.max()).argmax())
-            periods.append(_period_near(late, step, tall, before=1.0))
-    return Pulse.usual(float(np.median(periods))) if periods else None
-
-
-def _period_near(signal: Floats, step: float, place: int, before: float = 0.0) -> float:
-    """Of the 2.5 cycles that begin ``before`` periods ahead of a sample, and not of the coda."""
-    samples = dominant_period(signal, step) / step
-    for _ in range(2):
-        near = signal[max(place - round(before * samples), 0) :][: max(round(2.5 * samples), 16)]
-        taper = np.minimum(np.linspace(3, 0, near.size), 1)
-        size = next_fast_len(16 * near.size, real=True)
-        power = abs(np.fft.rfft((near - near.mean()) * taper, size))
-        samples = size / (16 + int(power[16:].argmax()))
-    return float(max(samples, _FEWEST_SAMPLES) * step)
-
-
-def _pulse_at(trace: Sampled, start: float, *, alone: bool = True) -> Pulse | None:
-    """The pulse that begins at ``start``. One that is ``alone`` must be the trace's main event."""
-    times, raw = trace
-    after, step = raw[times >= start], times[1] - times[0]
-    if start < times[0] or after.size < 16 or not np.ptp(after):
-        return None
-    period = _period_near(after, step, 0)
-    grid = start + period / PER_PERIOD * np.arange(-4 * PER_PERIOD, 6 * PER_PERIOD)
-    shape = resampled(times, raw, grid)[4 * PER_PERIOD :]
-    height = abs(shape[:PER_PERIOD]).max()
-    noise = typical_rms(raw, round(period / step), 0.1) / np.sqrt(
-        max(period / PER_PERIOD / step, 1)
-    )
-    if not height or (alone and height < max(0.05 * np.ptp(after), 10 * noise)):
-        return None
-    return Pulse.of(period, shape)
-
-
-def _step(index: int, trace: Sampled, pulse: Pulse, guides: Guides) -> _Step | None:
-    (times, raw), p, period = trace, guides.p_steps[index], pulse.period
-    soonest = max(guides.soonest, guides.delay + _LEAST_VP_VS * p.travel if p else 0.0, times[0])
-    if index in guides.anchors:
-        soonest = min(soonest, guides.anchors[index] - period / 2)
-    grid = np.arange(times[0], times[-1], period / PER_PERIOD)
-    if grid.size < 2 * PER_PERIOD or not np.ptp(raw):
-        return None
-    signal = resampled(times, raw, grid)
-    noise = max(typical_rms(signal[1:-1], PER_PERIOD, 0.15), 1e-4 * np.ptp(signal))
-    if p:
-        copy = resampled(*p.trace, grid)
-        if share := _leak(signal, copy, (grid > p.arrival) & (grid < soonest), grid > soonest):
-            signal = signal - share * copy
-            raw = raw - share * np.interp(times, p.trace[0], p.trace[1] - p.trace[1].mean(), 0, 0)
-    soonest = _after_crosstalk(grid, signal, soonest, period)
-    near = slice(max(int(np.searchsorted(grid, soonest)) - 3 * PER_PERIOD, 0), None)
-    found = find_candidates(grid[near], signal[near], pulse, guides.delay, soonest)
-    if found is None:
-        return None
-    size = abs(signal) * (grid > guides.delay + 0.25 * (soonest - guides.delay))
-    first = grid[(size > max(0.1 * size.max(), 5 * noise)).argmax()]
-    return _Step(index, trace, (times, raw), found, noise, float(first), p)
-
-
-def _leak(
-    signal: Floats, copy: Floats, precursor: NDArray[np.bool_], later: NDArray[np.bool_]
-) -> float:
-    """The share of the P trace that is in the S trace, or 0 if the precursor is no copy of it."""
-    ours, theirs = signal[precursor], copy[precursor]
-    if ours.size < PER_PERIOD or not theirs.any():
-        return 0.0
-    share = float(ours @ theirs / (theirs @ theirs))
-    explained = share * (ours @ theirs) > 0.25 * (ours @ ours)
-    harmless = np.sum((signal - share * copy)[later] ** 2) < 1.3 * np.sum(signal[later] ** 2)
-    return share if explained and harmless else 0.0
-
-
-def _after_crosstalk(grid: Floats, signal: Floats, soonest: float, period: float) -> float:
-    """The search starts later if the source's own pulse has not yet died away."""
-    start = int(np.searchsorted(grid, period / 4))
-    if grid[0] > period / 4 or start >= grid.size:
-        return soonest
-    envelope = scipy.ndimage.maximum_filter1d(abs(signal), PER_PERIOD // 2 + 1)[start:]
-    over = np.flatnonzero(envelope < 0.2 * envelope[0])
-    if not over.size or envelope[: over[0]].max() > 1.5 * envelope[0]:
-        return soonest
-    return max(soonest, float(grid[start + over[0]]))
-
-
-def _costs(step: _Step, pulse: Pulse, guides: Guides) -> Floats:
+def _costs(step: Step, pulse: Pulse, guides: Guides) -> Floats:
     """The weights are rounded from a logistic fit to plugs solved from the wave equation."""
     found = step.found
     misfit = np.log(1.03 - found.matches**2)
@@ -265,14 +123,14 @@ def _costs(step: _Step, pulse: Pulse, guides: Guides) -> Floats:
     return np.asarray(costs)
 
 
-def _links(one: _Step, other: _Step, guides: Guides) -> Floats:
+def _links(one: Step, other: Step, guides: Guides) -> Floats:
     surprise = _surprise(one, other, one.found.breaks[:, None], other.found.breaks, guides.delay)
     alike = one.found.snippets @ other.found.snippets.T
     flipped = one.found.signs[:, None] != other.found.signs
     return np.asarray(2.5 * np.log1p(surprise**2 / 3) + 8 * (1 - alike) + _FLIP_COST * flipped)
 
 
-def _surprise(one: _Step, other: _Step, before: Floats, after: Floats, delay: float) -> Floats:
+def _surprise(one: Step, other: Step, before: Floats, after: Floats, delay: float) -> Floats:
     """The change in travel time between two steps, less the P wave's, over its usual size."""
     change = np.log((after - delay) / (before - delay))
     if not (one.p and other.p):
@@ -281,7 +139,7 @@ def _surprise(one: _Step, other: _Step, before: Floats, after: Floats, delay: fl
     return np.asarray(abs(change - p_change) / (0.008 + 0.25 * abs(p_change)))
 
 
-def _judged(steps: Sequence[_Step], path: Path, pulse: Pulse, guides: Guides) -> list[Break | str]:
+def _judged(steps: Sequence[Step], path: Path, pulse: Pulse, guides: Guides) -> list[Break | str]:
     """The chosen candidates as breaks, with their errors and doubts."""
     chosen = [step.found.only(k) for step, k in zip(steps, path.chosen, strict=True)]
     alike = [
@@ -319,7 +177,7 @@ def _judged(steps: Sequence[_Step], path: Path, pulse: Pulse, guides: Guides) ->
     return breaks
 
 
-def _rival(step: _Step, path: Path, place: int, pulse: Pulse, guides: Guides) -> float | None:
+def _rival(step: Step, path: Path, place: int, pulse: Pulse, guides: Guides) -> float | None:
     found, chosen = step.found, path.chosen[place]
     lead = (found.breaks[chosen] - found.breaks) / pulse.period
     limits = np.full(lead.size, _RIVAL_MARGIN)
@@ -336,7 +194,7 @@ def _rival(step: _Step, path: Path, place: int, pulse: Pulse, guides: Guides) ->
     return float(found.breaks[likely[margins[likely].argmin()]]) if likely.size else None
 
 
-def _doubts(step: _Step, one: Candidates, guides: Guides) -> list[str]:
+def _doubts(step: Step, one: Candidates, guides: Guides) -> list[str]:
     times, time, flags = step.trace[0], one.breaks[0], []
     if time - times[0] < one.periods[0] / 2:
         flags.append(LATE_START)
@@ -353,7 +211,7 @@ def _doubts(step: _Step, one: Candidates, guides: Guides) -> list[str]:
 
 
 def _timing(
-    steps: Sequence[_Step], chosen: Sequence[Candidates], pulse: Pulse, guides: Guides
+    steps: Sequence[Step], chosen: Sequence[Candidates], pulse: Pulse, guides: Guides
 ) -> tuple[Floats, float, bool]:
     """The breaks, the sd that they all share, and whether their lobe is sure."""
     times = _in_step(chosen, pulse)
@@ -399,7 +257,7 @@ def _in_step(chosen: Sequence[Candidates], pulse: Pulse) -> Floats:
     return np.asarray(np.linalg.solve(normal, right) * pulse.period)
 
 
-def _edge(step: _Step, one: Candidates) -> Onset | None:
+def _edge(step: Step, one: Candidates) -> Onset | None:
     """The break by the first lobe's own rising edge, for when the pulse's shape is only a guess."""
     period, fine = float(one.periods[0]), 3 * PER_PERIOD
     grid = one.breaks[0] + period * np.arange(-4 * fine, 4 * fine) / fine

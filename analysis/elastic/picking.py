@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from corebench.analysis.elastic._breaks import CLIPPED, Break, Sampled
 from corebench.analysis.elastic._face_to_face import face_to_face
 from corebench.analysis.elastic._first_arrivals import first_breaks
-from corebench.analysis.elastic._following import Guides, PStep, follow, reference_pulse
+from corebench.analysis.elastic._following import follow
 from corebench.analysis.elastic._loss import phase_leads
 from corebench.analysis.elastic._onset import find_arrival, fit_onset
+from corebench.analysis.elastic._steps import Guides, PStep, reference_pulse
 from corebench.analysis.uncertain import from_input, to_estimate
 from corebench.config.errors import ImpossibleError, InputError
 from corebench.config.units import Estimate, Floats, Q, Quantity, magnitude, magnitudes

@@ -2,6 +2,7 @@
 
 import http.client
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -66,6 +67,95 @@ class Console:
         self.process.wait()
         self.process.stdout.close()
         assert "Traceback" not in self.said
+
+
+class Screen:
+    """A technician's hands and eyes."""
+
+    def __init__(self, page):
+        self.page = page
+        self.status = page.locator(".bar .states")
+        self.prompt = page.locator(".prompt")
+
+    def see(self, text, where=None):
+        found = (where or self.page).get_by_text(text).filter(visible=True).first
+        found.wait_for()
+        return found.inner_text()
+
+    def open(self, tab):
+        self.page.get_by_role("tab", name=tab, exact=True).click()
+
+    def press(self, name, where=None):
+        (where or self.page).get_by_role("button", name=name, exact=True).click()
+
+    def explain(self, reason, action):
+        dialog = self.page.get_by_role("dialog")
+        self.field("Reason").fill(reason)
+        self.press(action, dialog)
+        dialog.wait_for(state="detached")
+
+    def field(self, label):
+        return self.page.get_by_role("textbox", name=label, exact=True)
+
+    def choose(self, label, option):
+        self.page.get_by_role("combobox", name=label, exact=True).click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+        self.page.get_by_role("listbox").wait_for(state="detached")
+
+    def order(self, plug, *recipes):
+        self.open("Measure")
+        self.choose("Plugs", plug)
+        for recipe in recipes:
+            self.choose("Recipes", recipe)
+
+    def start(self, plug, recipe, **settings):
+        self.order(plug, recipe)
+        self.page.get_by_text(f"Settings of {recipe}").click()
+        for label, text in settings.items():
+            self.field(label).fill(text)
+        self.press("Start")
+        self.see(f"{recipe} on {plug}", self.status)
+        self.choose("Recipes", recipe)  # takes it off the form again
+
+    def review(self, plug, tab):
+        self.open("Review")
+        self.page.locator(".worklist").get_by_role("cell", name=plug, exact=True).click()
+        self.see(plug, self.page.locator(".current-plug"))
+        self.open(tab)
+
+    def save(self, why=""):
+        self.field("Why").fill(why)
+        self.press("Save")
+        self.page.locator(".trial").wait_for(state="hidden")
+
+    def pace(self, *, slow):
+        name = "Slow the simulation"
+        if self.page.get_by_role("checkbox", name=name).is_checked() != slow:
+            self.page.get_by_role("checkbox", name=name).click()
+        self.page.get_by_role("checkbox", name=name, checked=slow).wait_for()
+
+    def answer(self, question):
+        self.press("Done", self.prompt.filter(has_text=question))
+
+    def click_chart(self, kind, x):
+        """Click where the chart's own axis puts ``x``."""
+        chart = self.page.locator(f".{kind} .nicegui-echart")
+        chart.locator("canvas").first.wait_for()
+        place = "(node, x) => getElement(node).chart.convertToPixel({xAxisIndex: 0}, x)"
+        chart.click(position={"x": chart.evaluate(place, x), "y": 60})
+
+    def build_report(self):
+        self.open("Report")
+        self.see(re.compile("no report yet|has changed since"))
+        self.page.get_by_role("checkbox", name="With PDF", checked=True).click()
+        self.page.get_by_role("checkbox", name="With PDF", checked=False).wait_for()
+        self.press("Build report")
+        self.see("up to date")
+
+
+@pytest.fixture(scope="session")
+def screen_of():
+    return Screen
 
 
 @pytest.fixture(scope="session")
