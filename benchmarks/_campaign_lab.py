@@ -6,9 +6,7 @@ import time
 import tomlkit
 
 from corebench.workflows.bench._simulation import read_state
-from corebench.workflows.measure import (
-    open_bench,
-)
+from corebench.workflows.measure import open_bench
 from corebench.workflows.projects import init
 
 KINDS = ("boyle", "permeability", "cpmg", "ir", "ultrasonic")

@@ -35,12 +35,7 @@ from corebench.analysis.elastic._candidates import (
     lag_between,
     resampled,
 )
-from corebench.analysis.elastic._onset import (
-    Arrival,
-    Onset,
-    fit_onset,
-    turning_points,
-)
+from corebench.analysis.elastic._onset import Arrival, Onset, fit_onset, turning_points
 from corebench.analysis.elastic._path import Path, cheapest_path
 from corebench.analysis.elastic._steps import Guides, Step, pulse_to_follow, step_of
 from corebench.config.errors import InputError

@@ -8,9 +8,7 @@ import scipy
 from numpy.typing import NDArray
 from scipy.fft import next_fast_len
 
-from corebench.analysis.elastic._breaks import (
-    Sampled,
-)
+from corebench.analysis.elastic._breaks import Sampled
 from corebench.analysis.elastic._candidates import (
     PER_PERIOD,
     Candidates,
@@ -18,10 +16,7 @@ from corebench.analysis.elastic._candidates import (
     find_candidates,
     resampled,
 )
-from corebench.analysis.elastic._onset import (
-    dominant_period,
-    typical_rms,
-)
+from corebench.analysis.elastic._onset import dominant_period, typical_rms
 from corebench.config.errors import InputError
 from corebench.config.units import Floats
 

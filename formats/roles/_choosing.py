@@ -17,14 +17,7 @@ from corebench.formats.roles._evidence import (
     unit_of,
     weigh,
 )
-from corebench.formats.roles._terms import (
-    NAMED,
-    Candidate,
-    Match,
-    Reading,
-    Role,
-    spoken,
-)
+from corebench.formats.roles._terms import NAMED, Candidate, Match, Reading, Role, spoken
 
 _DIFFERENT = 0.03  # two series that differ by less than this share are the same measurement
 
