@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+import tomlkit
 from filelock import FileLock
 from hypothesis import settings
 
@@ -32,16 +33,20 @@ def shared_data():
 
 @pytest.fixture(scope="session")
 def simulated_project(tmp_path_factory, worker_id):
-    """Gives a copy of what `init --sim` makes of a seed. That is made once, for all workers."""
+    """Gives a copy of what `init --sim --seed 5` makes. That is made once, for all workers."""
     from corebench.workflows.projects import init
 
     base = tmp_path_factory.getbasetemp()
 
-    def copy(seed):
-        made = (base if worker_id == "master" else base.parent) / f"seed-{seed}"
+    def copy():
+        made = (base if worker_id == "master" else base.parent) / "simulated"
         with FileLock(made.with_suffix(".lock")):
             if not made.exists():
-                init(made, sim=True, seed=seed)
+                init(made, sim=True, seed=5)
+                settings = tomlkit.parse((made / "project.toml").read_text("utf-8"))
+                for slow in ("neighbours", "temperature_log"):  # the demo's tests have these
+                    del settings["well"][slow]
+                (made / "project.toml").write_text(tomlkit.dumps(settings), "utf-8")
         return shutil.copytree(made, tmp_path_factory.mktemp("calibrated"), dirs_exist_ok=True)
 
     return copy

@@ -13,7 +13,7 @@ from corebench.workflows.measure import Notice, RecordStored, StoppedError, open
 
 @pytest.fixture(scope="session")
 def calibrated(simulated_project):
-    folder = simulated_project(seed=5)
+    folder = simulated_project()
     pump = read_state(folder)["hydraulics"] | {"peak": 0.0}  # forget the calibration's
     with (folder / ".simulation" / "ultrasonic.jsonl").open("a", encoding="utf-8") as log:
         print(json.dumps({"hydraulics": pump}), file=log)

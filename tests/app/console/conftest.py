@@ -11,7 +11,6 @@ from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
-import tomlkit
 
 PATIENCE = 60  # seconds; only a failing test waits this long
 
@@ -175,11 +174,7 @@ def start_console():
 
 @pytest.fixture(scope="session")
 def calibrated(simulated_project, edit):
-    folder = simulated_project(seed=3)
-    settings = tomlkit.parse((folder / "project.toml").read_text(encoding="utf-8"))
-    for slow in ("neighbours", "temperature_log"):  # chapters of no concern here
-        del settings["well"][slow]
-    (folder / "project.toml").write_text(tomlkit.dumps(settings), encoding="utf-8")
+    folder = simulated_project()
     edit(folder / "recipes.toml", '"1000 psi", "1500 psi", "2000 psi", "2500 psi",', '"1500 psi",')
     edit(folder / "recipes.toml", '"4000 psi", "5000 psi",', '"4500 psi",')
     edit(folder / "recipes.toml", '["4000 psi", "2000 psi", "1000 psi"]', "[]")

@@ -143,7 +143,7 @@ def test_a_plug_is_measured_on_all_three_benches_through_a_reload_and_a_frozen_p
     values = screen.page.locator(".values")
     screen.see("Dry Vp", values)
     shown = dict(re.findall(r"(.+)\n([\d.]+)", values.inner_text()))
-    truth = VirtualWell(3, 12, 0.0).plugs["P05"]
+    truth = VirtualWell(5).plugs["P05"]
     assert float(shown["Porosity"]) == pytest.approx(truth.porosity, abs=0.005)
     assert float(shown["NMR porosity"]) == pytest.approx(truth.porosity, abs=0.015)
     assert list(console.home.iterdir()) == []

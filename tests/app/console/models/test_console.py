@@ -31,13 +31,13 @@ from corebench.workflows.bench._simulation import read_state
 from corebench.workflows.measure import Job, RecordStored
 from corebench.workflows.store.decisions import read_log
 
-PLUG = VirtualWell(3, 12, 0.0).plugs["P01"]
+PLUG = VirtualWell(5).plugs["P01"]
 SHORT_PATH = {"pressures": ["1000 psi", "3000 psi"], "unloading": []}
 
 
 @pytest.fixture(scope="module")
 def calibrated(simulated_project):
-    return simulated_project(seed=3)
+    return simulated_project()
 
 
 @pytest.fixture
@@ -317,7 +317,7 @@ def test_a_preview_writes_nothing_and_is_what_the_whole_project_gives_once_saved
     saved = reviewer.look()
     assert porosimetry_view(saved, "P01").plots[0].series[0].points[-1][1] == 0
     cumulative = spectrum_view(saved, "P02").spectrum.series[1].points
-    assert cumulative[-1][1] == pytest.approx(VirtualWell(3, 12, 0).plugs["P02"].porosity, abs=0.02)
+    assert cumulative[-1][1] == pytest.approx(VirtualWell(5).plugs["P02"].porosity, abs=0.02)
 
     def files():
         return {path: path.read_bytes() for path in desk.folder.rglob("*.*") if path.is_file()}
